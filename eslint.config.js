@@ -1,0 +1,54 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import ts from 'typescript-eslint';
+
+/** A folder of `src/` imports only from the rows above its own, and only through their `index.ts`. */
+const ROWS = [
+  ['core'],
+  ['audio', 'tools', 'hand', 'iot'],
+  ['sonic', 'agent', 'speech'],
+  ['rag', 'pipeline', 'remote'],
+  ['server', 'emulators', 'hand-element'],
+  ['studio'],
+  ['cli', 'entries'],
+];
+const FOLDERS = ROWS.flat();
+
+function layerRule(folder, row) {
+  const above = ROWS.slice(0, row).flat();
+  const others = FOLDERS.filter((name) => name !== folder).join('|');
+  const allowed = above.length > 0 ? `(?!(${above.join('|')})\\x2Findex\\.js$)` : '';
+  const path = `/^((\\.\\.\\x2F)+${allowed}(${others})\\x2F|sonic-hand)/`;
+  const imports = 'ImportDeclaration, ImportExpression, ExportNamedDeclaration, ExportAllDeclaration';
+  return {
+    files: [`src/${folder}/**`],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: `:matches(${imports})[source.value=${path}]`,
+          message: `${folder}/ may import only the index.ts of: ${above.join(', ') || 'no other folder'}.`,
+        },
+      ],
+    },
+  };
+}
+
+export default defineConfig(
+  { ignores: ['**/dist', 'api-docs'] },
+  js.configs.recommended,
+  ts.configs.recommended,
+  { files: ['**/*.js'], languageOptions: { globals: { console: false, process: false, URL: false } } },
+  {
+    files: ['src/**', 'examples/**', 'bench/**'].map((folder) => `${folder}/*.{ts,tsx}`),
+    extends: [ts.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/explicit-module-boundary-types': 'error',
+    },
+  },
+  { files: ['src/**'], ignores: ['src/cli/**'], rules: { 'no-console': 'error' } },
+  { files: ['tests/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
+  ROWS.flatMap((folders, row) => folders.map((folder) => layerRule(folder, row))),
+);

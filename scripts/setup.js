@@ -1,0 +1,16 @@
+// Lets `npm start` and `npm test` work in a fresh clone: installs what is missing, then builds.
+import { execSync } from 'node:child_process';
+import { statSync } from 'node:fs';
+
+const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+
+function run(command) {
+  // Standard output stays free for the results of the command that follows.
+  execSync(command, { stdio: ['ignore', 2, 2], env: { ...process.env, SKIP_TYPES: '1' } });
+}
+
+if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json')) {
+  console.error('Installing dependencies…');
+  run('npm ci --ignore-scripts --include=dev --no-audit --no-fund');
+}
+run('npm run --silent build');

@@ -1,0 +1,2 @@
+export { scaledClock } from '../core/index.js';
+export * from '../emulators/index.js';

@@ -1,0 +1,42 @@
+import { existsSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { defineConfig, type Options } from 'tsup';
+import manifest from './package.json' with { type: 'json' };
+
+/** The source file of each public subpath that has the given export condition. */
+function entries(condition: 'import' | 'browser'): Record<string, string> {
+  const names = Object.entries(manifest.exports)
+    .filter(([, targets]) => typeof targets === 'object' && condition in targets)
+    .map(([subpath]) => subpath.slice(2) || 'index');
+  return Object.fromEntries(names.map((name) => [name, `src/entries/${name}.ts`]));
+}
+
+/** In the browser build, `x.browser.ts` stands in for the `x.ts` beside it. */
+const browserTwins: NonNullable<Options['esbuildPlugins']>[number] = {
+  name: 'browser-twins',
+  setup(build) {
+    build.onLoad({ filter: /\.ts$/ }, async ({ path }) => {
+      const twin = path.replace(/\.ts$/, '.browser.ts');
+      return existsSync(twin) ? { contents: await readFile(twin), loader: 'ts' } : undefined;
+    });
+  },
+};
+
+const node: Options = { target: 'node20', removeNodeProtocol: false, shims: true, silent: true };
+
+export default defineConfig([
+  { ...node, format: 'esm', entry: { ...entries('import'), cli: 'src/cli/main.ts' }, shims: false },
+  { ...node, format: 'cjs', entry: entries('import') },
+  {
+    format: 'esm',
+    entry: entries('browser'),
+    outDir: 'dist/browser',
+    platform: 'browser',
+    esbuildPlugins: [browserTwins],
+    silent: true,
+  },
+  // Declarations take most of the build's time, and running the code does not need them.
+  ...(process.env.SKIP_TYPES
+    ? []
+    : [{ format: ['esm', 'cjs'], entry: entries('import'), dts: { only: true }, silent: true } as Options]),
+]);
