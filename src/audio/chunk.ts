@@ -1,0 +1,66 @@
+import { isRecord, SonicHandError } from '../core/index.js';
+
+/** A stretch of mono audio, as this package gives it. */
+export interface AudioChunk {
+  /** Signed 16-bit samples. */
+  samples: Int16Array;
+  /** Samples a second. */
+  sampleRate: number;
+}
+
+/** A stretch of mono audio, as this package takes it. */
+export interface AudioInput {
+  /** Signed 16-bit samples, or floats from -1 to 1. */
+  samples: Int16Array | Float32Array;
+  /** Samples a second: a whole number from 1,000 to 768,000. */
+  sampleRate: number;
+}
+
+/** One stretch of audio, or a stream of them. */
+export type AudioSource = AudioInput | Iterable<AudioInput> | AsyncIterable<AudioInput>;
+
+export const MIN_RATE = 1000;
+export const MAX_RATE = 768_000;
+
+/** How long the audio plays, in milliseconds. */
+export function durationMs({ samples, sampleRate }: AudioInput): number {
+  return (samples.length * 1000) / sampleRate;
+}
+
+/** The built-in type of a value. Unlike `instanceof`, it holds for arrays from a frame or a test sandbox. */
+export function typeName(value: unknown): string {
+  return Object.prototype.toString.call(value).slice(8, -1);
+}
+
+export function isSampleRate(rate: unknown): rate is number {
+  return typeof rate === 'number' && Number.isInteger(rate) && rate >= MIN_RATE && rate <= MAX_RATE;
+}
+
+export function checkSampleRate(name: string, rate: unknown): number {
+  if (isSampleRate(rate)) return rate;
+  const given = typeof rate === 'number' || rate === undefined ? rate : `a value of type ${typeName(rate)}`;
+  throw new SonicHandError(
+    'invalid_argument',
+    `${name} must be a whole number of hertz from ${MIN_RATE} to ${MAX_RATE}, not ${given}.`,
+  );
+}
+
+export function checkSamples(samples: unknown): AudioInput['samples'] {
+  const type = typeName(samples);
+  if (type === 'Int16Array' || type === 'Float32Array') return samples as AudioInput['samples'];
+  throw new SonicHandError(
+    'invalid_argument',
+    `Audio samples must be an Int16Array or a Float32Array, not ${type}. Read files and bytes with readAudio().`,
+  );
+}
+
+/** Returns the value if it is audio, and otherwise throws an error that says what is wrong with it. */
+export function checkAudio(value: unknown): AudioInput {
+  if (!isRecord(value) || !('samples' in value)) {
+    throw new SonicHandError(
+      'invalid_argument',
+      `Audio must be { samples, sampleRate }, not ${typeName(value)}. Read files and bytes with readAudio().`,
+    );
+  }
+  return { samples: checkSamples(value.samples), sampleRate: checkSampleRate('sampleRate', value.sampleRate) };
+}

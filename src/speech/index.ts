@@ -1,0 +1,1 @@
+export type { Listener, Recognizer, RecognizerOptions, SpeechEvent } from './types.js';
