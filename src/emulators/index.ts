@@ -1,1 +1,2 @@
 export { ManualClock } from './manual-clock.js';
+export { BrokerEmulator, type BrokerEmulatorOptions } from './broker/broker-emulator.js';

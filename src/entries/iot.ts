@@ -1,1 +1,16 @@
-export {};
+export {
+  IotDevice,
+  IotPublisher,
+  type FingerAngles,
+  type IotDeviceOptions,
+  type IotOptions,
+  type LinkEvent,
+  type PublisherEvent,
+  type PublishOptions,
+  type PublishSentenceOptions,
+  type ReceivedSentence,
+  type ReceivedState,
+  type Sentence,
+  type SentenceStatus,
+  type StateMessage,
+} from '../iot/index.js';

@@ -1,0 +1,66 @@
+import { isRecord, SonicHandError, tryParseJson } from '../core/index.js';
+import { asNumber, asString, decodeText, randomId } from './payload.js';
+
+/** About half an hour of signing at the default pace. */
+const MAX_SENTENCE_LENGTH = 2000;
+const MAX_ID_LENGTH = 128;
+
+/** A sentence for a hand to sign, as carried by the `action` topic. */
+export interface Sentence {
+  /** The sender's id for it, or a new one if it came without. */
+  id: string;
+  /** The text to sign, of at most 2,000 characters. */
+  sentence: string;
+  /** When it was sent, in seconds since the epoch. */
+  ts?: number;
+  /** Identifies the `IotPublisher` that sent it. */
+  sender?: string;
+  /** Counts that sender's sentences, from 0. */
+  seq?: number;
+}
+
+/** Throws unless this is a sentence that may be published. */
+export function checkSentence(sentence: string): void {
+  if (typeof sentence !== 'string' || sentence.trim() === '') {
+    throw new SonicHandError('invalid_argument', 'The sentence is empty. Give some text to sign.');
+  }
+  checkLength('sentence', sentence, MAX_SENTENCE_LENGTH);
+}
+
+export function encodeSentence(message: Sentence): string {
+  checkSentence(message.sentence);
+  checkLength('id', message.id, MAX_ID_LENGTH);
+  return JSON.stringify(message);
+}
+
+/** Reads a JSON object, a JSON string or plain text. */
+export function decodeSentence(payload: Uint8Array): Sentence {
+  const text = decodeText(payload).trim();
+  const json = tryParseJson(text);
+  // Broken JSON is refused: a hand should not spell out its keys and ids.
+  const fields = text.startsWith('{') ? json : { sentence: typeof json === 'string' ? json : text };
+  if (!isRecord(fields) || typeof fields.sentence !== 'string') {
+    throw new SonicHandError(
+      'invalid_data',
+      'The message holds no sentence. Send {"sentence":"hello"} or plain text.',
+    );
+  }
+  const id = asString(fields.id) ?? asNumber(fields.id)?.toString() ?? randomId();
+  checkLength('sentence', fields.sentence, MAX_SENTENCE_LENGTH);
+  checkLength('id', id, MAX_ID_LENGTH);
+  return {
+    id,
+    sentence: fields.sentence,
+    ts: asNumber(fields.ts),
+    sender: asString(fields.sender),
+    seq: asNumber(fields.seq),
+  };
+}
+
+function checkLength(name: string, text: string, limit: number): void {
+  if (text.length <= limit) return;
+  throw new SonicHandError(
+    'overflow',
+    `The ${name} has ${text.length} characters, and the limit is ${limit}. Send a shorter one.`,
+  );
+}

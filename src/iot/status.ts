@@ -1,0 +1,42 @@
+import { isRecord, SonicHandError, tryParseJson } from '../core/index.js';
+import { asString, decodeText, epochSeconds } from './payload.js';
+
+const OUTCOMES = ['done', 'rejected', 'failed'] as const;
+
+/** How a sentence ended, as carried by the `status` topic. */
+export interface SentenceStatus {
+  /** The sentence's id. */
+  sentenceId: string;
+  /** `done`: signed, even if it had nothing to sign. `rejected`: never begun. `failed`: the hand broke off. */
+  status: 'done' | 'rejected' | 'failed';
+  /** With `done`: what the hand spelled. */
+  signed?: string;
+  /** With `done`: the characters that have no handshape. */
+  skipped?: string[];
+  /** With `rejected` and `failed`: why. */
+  reason?: string;
+}
+
+export function encodeStatus({ sentenceId, status, signed, skipped, reason }: SentenceStatus): string {
+  return JSON.stringify({ status, sentence_id: sentenceId, signed, skipped, reason, ts: epochSeconds() });
+}
+
+/** Gives `undefined` for a status that is not a sentence's, so that the topic can carry other kinds. */
+export function decodeStatus(payload: Uint8Array): SentenceStatus | undefined {
+  const fields = tryParseJson(decodeText(payload));
+  if (!isRecord(fields)) {
+    throw new SonicHandError('invalid_data', 'The status is not a JSON object. Check its sender.');
+  }
+  const sentenceId = asString(fields.sentence_id);
+  const status = OUTCOMES.find((outcome) => outcome === fields.status);
+  if (!sentenceId || !status) return undefined;
+  return {
+    sentenceId,
+    status,
+    signed: typeof fields.signed === 'string' ? fields.signed : undefined,
+    skipped: Array.isArray(fields.skipped)
+      ? fields.skipped.flatMap((item) => asString(item) ?? [])
+      : undefined,
+    reason: asString(fields.reason),
+  };
+}

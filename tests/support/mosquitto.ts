@@ -1,0 +1,39 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { createServer, type AddressInfo } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { program } from './needs.js';
+
+/** A loopback port on which nothing listens. */
+export async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), 'close');
+  return port;
+}
+
+/** Starts a real Mosquitto on a loopback port. */
+export async function startMosquitto({ anonymous = true } = {}) {
+  const port = await freePort();
+  const folder = await mkdtemp(join(tmpdir(), 'mosquitto-'));
+  const config = join(folder, 'mosquitto.conf');
+  await writeFile(config, `listener ${port} 127.0.0.1\nallow_anonymous ${anonymous}\nset_tcp_nodelay true\n`);
+  const child = spawn(program('mosquitto')!, ['-c', config], { stdio: ['ignore', 'ignore', 'pipe'] });
+  const exited = once(child, 'exit');
+  await new Promise<void>((resolve, reject) => {
+    let log = '';
+    child.stderr.on('data', (text) => / running/.test((log += text)) && resolve());
+    exited.then(() => reject(new Error(`Mosquitto did not start: ${log}`)), reject);
+  });
+  return {
+    url: `mqtt://127.0.0.1:${port}`,
+    async [Symbol.asyncDispose]() {
+      child.kill();
+      await exited;
+      await rm(folder, { recursive: true });
+    },
+  };
+}
