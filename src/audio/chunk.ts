@@ -19,8 +19,8 @@ export interface AudioInput {
 /** One stretch of audio, or a stream of them. */
 export type AudioSource = AudioInput | Iterable<AudioInput> | AsyncIterable<AudioInput>;
 
-export const MIN_RATE = 1000;
-export const MAX_RATE = 768_000;
+const MIN_RATE = 1000;
+const MAX_RATE = 768_000;
 
 /** How long the audio plays, in milliseconds. */
 export function durationMs({ samples, sampleRate }: AudioInput): number {

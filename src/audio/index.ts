@@ -1,3 +1,7 @@
 export { checkAudio, durationMs, type AudioChunk, type AudioInput, type AudioSource } from './chunk.js';
 export { bytesToPcm, pcmToBytes, toFloat32, toInt16 } from './pcm.js';
 export { Resampler } from './resampler.js';
+export type { AudioBytes } from './bytes.js';
+export { encodeWav } from './encode-wav.js';
+export type { SampleEncoding } from './encodings.js';
+export { readAudio, type RawFormat, type ReadAudioOptions } from './read-audio.js';

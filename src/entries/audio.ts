@@ -1,11 +1,17 @@
 export {
   bytesToPcm,
   durationMs,
+  encodeWav,
   pcmToBytes,
+  readAudio,
   Resampler,
   toFloat32,
   toInt16,
+  type AudioBytes,
   type AudioChunk,
   type AudioInput,
   type AudioSource,
+  type RawFormat,
+  type ReadAudioOptions,
+  type SampleEncoding,
 } from '../audio/index.js';

@@ -1,0 +1,65 @@
+import { viewOf } from './byte-reader.js';
+import { clamp16, FULL_SCALE } from './pcm.js';
+
+/** How one sample is stored: unsigned, signed or float with its bits, or one of telephony's two 8-bit forms. */
+export type SampleEncoding = 'u8' | 's16' | 's24' | 's32' | 'f32' | 'f64' | 'mulaw' | 'alaw';
+
+/** Turns stored audio into mono samples, a whole number of blocks at a time. */
+export interface Decoder {
+  blockBytes: number;
+  samplesPerBlock: number;
+  decode(bytes: Uint8Array): Int16Array;
+}
+
+/** Reads one sample, on the 16-bit scale. */
+type ReadSample = (view: DataView, at: number, littleEndian: boolean) => number;
+
+export const ENCODINGS: Record<SampleEncoding, { bytes: number; read: ReadSample }> = {
+  u8: { bytes: 1, read: (view, at) => (view.getUint8(at) - 128) * 256 },
+  s16: { bytes: 2, read: (view, at, little) => view.getInt16(at, little) },
+  s24: {
+    bytes: 3,
+    read: (view, at, little) =>
+      view.getInt16(little ? at + 1 : at, little) + view.getUint8(little ? at : at + 2) / 256,
+  },
+  s32: { bytes: 4, read: (view, at, little) => view.getInt32(at, little) / 65536 },
+  f32: { bytes: 4, read: (view, at, little) => view.getFloat32(at, little) * FULL_SCALE || 0 },
+  f64: { bytes: 8, read: (view, at, little) => view.getFloat64(at, little) * FULL_SCALE || 0 },
+  mulaw: { bytes: 1, read: (view, at) => expandMuLaw(view.getUint8(at)) },
+  alaw: { bytes: 1, read: (view, at) => expandALaw(view.getUint8(at)) },
+};
+
+/** For interleaved channels, which are averaged. */
+export function sampleDecoder(encoding: SampleEncoding, channels: number, littleEndian: boolean): Decoder {
+  const { bytes: width, read } = ENCODINGS[encoding];
+  return {
+    blockBytes: width * channels,
+    samplesPerBlock: 1,
+    decode(bytes) {
+      const view = viewOf(bytes);
+      const samples = new Int16Array(Math.floor(bytes.length / (width * channels)));
+      for (let i = 0, at = 0; i < samples.length; i++) {
+        let sum = 0;
+        for (let channel = 0; channel < channels; channel++, at += width) sum += read(view, at, littleEndian);
+        samples[i] = clamp16(sum / channels);
+      }
+      return samples;
+    },
+  };
+}
+
+// Both laws of ITU-T G.711 hold a sign, three bits of exponent and four of mantissa.
+
+function expandMuLaw(byte: number): number {
+  const code = ~byte;
+  const magnitude = ((((code & 15) << 3) + 132) << ((code >> 4) & 7)) - 132;
+  return code & 128 ? -magnitude : magnitude;
+}
+
+function expandALaw(byte: number): number {
+  const code = byte ^ 0x55;
+  const exponent = (code >> 4) & 7;
+  const mantissa = ((code & 15) << 4) + 8;
+  const magnitude = exponent === 0 ? mantissa : (mantissa + 256) << (exponent - 1);
+  return code & 128 ? magnitude : -magnitude;
+}
