@@ -1,0 +1,183 @@
+import type { Duplex } from 'node:stream';
+import { checkRange, messageOf, SonicHandError, systemClock, type Clock } from '../../core/index.js';
+import type { ByteLink } from '../../hand/index.js';
+import { RequestReader, statusFrame, type Request } from './frames.js';
+import { Scs0009 } from './scs0009.js';
+import type {
+  GoalFrame,
+  ServoBusEmulatorOptions,
+  ServoCondition,
+  ServoGoal,
+  ServoSnapshot,
+  WireFaults,
+} from './types.js';
+
+const [PING, READ, WRITE, REG_WRITE, ACTION, SYNC_WRITE] = [0x01, 0x02, 0x03, 0x04, 0x05, 0x83];
+const EVERY_SERVO = 254;
+/** Ten bits a byte at 1,000,000 baud. */
+const MS_PER_BYTE = 0.01;
+const MAX_RECORDS = 20_000;
+
+function record<T>(list: T[], item: T): void {
+  if (list.push(item) > MAX_RECORDS) list.splice(0, MAX_RECORDS / 2);
+}
+
+/** A bus of SCS0009 servos at byte level. Pass it to `AmazingHand.open` as the `port`. */
+export class ServoBusEmulator implements ByteLink {
+  /** The goals received, oldest first. Past 20,000 frames the older half is dropped. */
+  readonly frames: GoalFrame[] = [];
+  /** Why each damaged or unsupported request was met with silence. Bounded as `frames` is. */
+  readonly refused: string[] = [];
+  /** Faults of the wire. Set them at any time. */
+  readonly wire: WireFaults = {};
+  readonly #clock: Clock;
+  readonly #servos: Scs0009[];
+  readonly #awakeAt: number;
+  readonly #listeners = new Set<{ onData: (bytes: Uint8Array) => void; onLost: () => void }>();
+  #reader = new RequestReader();
+  /** When the last byte so far will have crossed the wire. */
+  #wireTime = -Infinity;
+  #plugged = true;
+
+  /** All servos start limp, at their middle position. */
+  constructor(options: ServoBusEmulatorOptions = {}) {
+    const {
+      ids = [1, 2, 3, 4, 5, 6, 7, 8],
+      goalEnablesTorque = true,
+      startupMs = 0,
+      clock = systemClock,
+    } = options;
+    this.#clock = clock;
+    this.#awakeAt = clock.now() + checkRange('startupMs', startupMs, 0, 60_000);
+    this.#servos = ids.map((id) => new Scs0009(checkRange('A servo id', id, 0, 253), goalEnablesTorque));
+  }
+
+  /** Takes bytes from the host. Throws while unplugged. */
+  write(bytes: Uint8Array): void {
+    if (!this.#plugged)
+      throw new SonicHandError('connection', 'The emulated servo bus is unplugged. Call plugIn().');
+    this.#wireTime = Math.max(this.#wireTime, this.#clock.now());
+    if (this.wire.echo) this.#deliver([...bytes], this.#wireTime + bytes.length * MS_PER_BYTE);
+    for (const byte of bytes) {
+      this.#wireTime += MS_PER_BYTE;
+      try {
+        const request = this.#reader.take(byte);
+        if (request && this.#wireTime >= this.#awakeAt && !this.#spend('dropRequests')) this.#serve(request);
+      } catch (error) {
+        record(this.refused, messageOf(error));
+      }
+    }
+  }
+
+  /** Passes on what the servos send. Returns a function that stops it. */
+  listen(onData: (bytes: Uint8Array) => void, onLost: () => void = () => {}): () => void {
+    const listener = { onData, onLost };
+    this.#listeners.add(listener);
+    return () => void this.#listeners.delete(listener);
+  }
+
+  /** Serves a Node stream, such as a serial port on a pty. Returns a function that detaches from it. */
+  attach(stream: Duplex): () => void {
+    const receive = (bytes: Uint8Array): void => (this.#plugged ? this.write(bytes) : undefined);
+    const stopListening = this.listen((bytes) => void (stream.writable && stream.write(bytes)));
+    stream.on('data', receive);
+    return () => {
+      stopListening();
+      stream.off('data', receive);
+    };
+  }
+
+  /** Where a servo is now, where it is heading, and whether it has torque. */
+  servo(id: number): ServoSnapshot {
+    return this.#find(id).advance(this.#clock.now());
+  }
+
+  /** Changes the condition of a servo. What is left out stays as it is. */
+  inject(id: number, condition: ServoCondition): void {
+    this.servo(id);
+    Object.assign(this.#find(id).condition, condition);
+  }
+
+  /** Turns a servo from outside to a position in steps, 0 to 1023. Its goal stays as it was. */
+  place(id: number, position: number): void {
+    this.#find(id).place(checkRange('position', position, 0, 1023), this.#clock.now());
+  }
+
+  /** Pulls the USB cable. The servos keep their power and their goals. */
+  unplug(): void {
+    this.#plugged = false;
+    this.#reader = new RequestReader();
+    for (const { onLost } of this.#listeners) onLost();
+  }
+
+  /** Puts the cable back. */
+  plugIn(): void {
+    this.#plugged = true;
+  }
+
+  #find(id: number): Scs0009 {
+    const servo = this.#servos.find((candidate) => candidate.id === id);
+    if (servo) return servo;
+    throw new SonicHandError('not_found', `The emulated bus has no servo ${id}. Add it to the ids option.`);
+  }
+
+  #serve({ id, instruction, params }: Request): void {
+    const goals: ServoGoal[] = [];
+    const write = (servo: Scs0009, data: number[] | undefined): void => {
+      const goal = data && servo.write(data, this.#wireTime);
+      if (goal) goals.push(goal);
+    };
+    const addressed = (target: number): Scs0009[] =>
+      this.#servos.filter(
+        (servo) => !servo.condition.missing && (target === EVERY_SERVO || target === servo.id),
+      );
+    const [address = 0, count = 0, ...rows] = params;
+
+    if (instruction === SYNC_WRITE && id === EVERY_SERVO) {
+      if (rows.length === 0 || rows.length % (count + 1))
+        throw new RangeError('a SYNC WRITE has an incomplete row');
+      while (rows.length > 0) {
+        const [target = 0, ...data] = rows.splice(0, count + 1);
+        for (const servo of addressed(target)) write(servo, [address, ...data]);
+      }
+    } else if (instruction === PING && id !== EVERY_SERVO && params.length === 0) {
+      for (const servo of addressed(id)) this.#reply(servo, []);
+    } else if (instruction === READ && id !== EVERY_SERVO && params.length === 2) {
+      for (const servo of addressed(id)) this.#reply(servo, servo.read(address, count, this.#wireTime));
+    } else if (instruction === WRITE || instruction === REG_WRITE || instruction === ACTION) {
+      for (const servo of addressed(id)) {
+        if (instruction !== REG_WRITE) write(servo, instruction === WRITE ? params : servo.staged);
+        if (instruction !== WRITE) servo.staged = instruction === REG_WRITE ? params : undefined;
+        if (id !== EVERY_SERVO && servo.acknowledgesWrites) this.#reply(servo, []);
+      }
+    } else {
+      throw new RangeError(
+        `instruction ${instruction} to id ${id} with ${params.length} parameters is not supported`,
+      );
+    }
+    if (goals.length > 0) record(this.frames, { atMs: this.#wireTime, goals });
+  }
+
+  #reply(servo: Scs0009, data: number[]): void {
+    if (servo.condition.mute || this.#spend('dropReplies')) return;
+    const bytes = [...(this.wire.noise ?? []), ...statusFrame(servo.id, servo.errorByte, data)];
+    if (this.#spend('corruptReplies')) bytes.push((bytes.pop() as number) ^ 0x55);
+    this.#wireTime += bytes.length * MS_PER_BYTE;
+    this.#deliver(bytes, this.#wireTime + (this.wire.delayMs ?? 0));
+  }
+
+  #deliver(bytes: number[], at: number): void {
+    const chunks = this.wire.split ? bytes.map((byte) => [byte]) : [bytes];
+    this.#clock.after(at - this.#clock.now(), () => {
+      for (const chunk of chunks) {
+        for (const { onData } of this.#listeners) if (this.#plugged) onData(Uint8Array.from(chunk));
+      }
+    });
+  }
+
+  #spend(fault: 'dropRequests' | 'dropReplies' | 'corruptReplies'): boolean {
+    const left = this.wire[fault] ?? 0;
+    if (left > 0) this.wire[fault] = left - 1;
+    return left > 0;
+  }
+}

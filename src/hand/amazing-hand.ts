@@ -1,0 +1,191 @@
+import {
+  Broadcast,
+  checkRange,
+  deferred,
+  SonicHandError,
+  systemClock,
+  throwIfAborted,
+} from '../core/index.js';
+import type { Clock, Logger } from '../core/index.js';
+import { Rig } from './calibration.js';
+import { checkHealth, servoName } from './faults.js';
+import { fingerspell } from './fingerspell.js';
+import { MAX_SPEED, Motion } from './motion.js';
+import { completePose, mapFingers, type PartialPose } from './pose.js';
+import { Scheduler } from './scheduler.js';
+import { Servos } from './servos.js';
+import { joinBus, type BusLease } from './shared-bus.js';
+import { signTable, spell, type SignTable } from './spelling.js';
+import type { FingerspellOptions, FingerspellResult, HandEvent, HandOptions } from './types.js';
+import type { HandReleasedEvent, HandState, LetterState } from './types.js';
+
+interface Parts {
+  lease: BusLease;
+  motion: Motion;
+  signs: SignTable;
+  idleMs: number;
+  clock: Clock;
+  logger: Logger | undefined;
+}
+
+const CENTRED = mapFingers(() => ({ flex: 0, side: 0 }));
+
+/** A Pollen Robotics Amazing Hand. Calls queue, and torque is on only while it moves and shortly after. */
+export class AmazingHand implements AsyncDisposable {
+  readonly #parts: Parts;
+  readonly #states = new Broadcast<HandState>({ name: 'states()', limit: 1000, dropOldest: true });
+  readonly #events = new Broadcast<HandEvent>({ name: 'events()', limit: 1000 });
+  readonly #closed = deferred();
+  readonly #stop = new AbortController();
+  readonly #scheduler = new Scheduler({
+    idle: (signal) => this.#rest(signal),
+    recover: (error) => this.#recover(error),
+  });
+  readonly #onLost = (error: SonicHandError): void => void (this.#closing ??= this.#shutDown(error));
+  #closing: Promise<void> | undefined;
+
+  /** Resolves once the hand is closed, and rejects if its link is lost. */
+  readonly closed: Promise<void> = this.#closed.promise;
+
+  private constructor(parts: Parts) {
+    this.#parts = parts;
+    parts.lease.bus.onLost.add(this.#onLost);
+  }
+
+  /** Opens the port and checks all eight servos. The hand stays limp until it is first moved. */
+  static async open(options: HandOptions): Promise<AmazingHand> {
+    const { port, clock = systemClock, logger, signal } = options;
+    const maxSpeed = checkRange('maxSpeed', options.maxSpeed ?? MAX_SPEED, 30, MAX_SPEED);
+    const idleMs = checkRange('idleMs', options.idleMs ?? 5000, 0, 600_000);
+    const timeoutMs = checkRange('timeoutMs', options.timeoutMs ?? 100, 1, 60_000);
+    const rig = new Rig(options.calibration, options.handedness);
+    const signs = signTable(options.signs);
+    throwIfAborted(signal);
+
+    const lease = await joinBus(
+      port,
+      rig.servos.map(({ id }) => id),
+      clock,
+    );
+    const servos = new Servos(lease.bus, rig.servos, timeoutMs);
+    try {
+      await servos.identify(logger, signal);
+      // A program that crashed may have left the servos straining.
+      await servos.setTorque(0);
+      for (const reading of await servos.read(signal)) checkHealth(reading, true);
+    } catch (error) {
+      await lease.leave();
+      throw error;
+    }
+    return new AmazingHand({
+      lease,
+      motion: new Motion(servos, rig, clock, maxSpeed),
+      signs,
+      idleMs,
+      clock,
+      logger,
+    });
+  }
+
+  /** Spells a text of up to 100,000 characters, and resolves when its last letter has been held. */
+  async fingerspell(text: string, options: FingerspellOptions = {}): Promise<FingerspellResult> {
+    const { motion, signs, clock } = this.#parts;
+    const pace = {
+      letterMs: checkRange('letterMs', options.letterMs ?? 800, 0, 60_000),
+      spaceMs: checkRange('spaceMs', options.spaceMs ?? 400, 0, 60_000),
+    };
+    const { letters, skipped } = spell(text, signs);
+    await this.#scheduler.run(async (signal) => {
+      for await (const state of fingerspell(letters, pace, motion, clock, signal)) {
+        this.#states.push(state);
+        if (state.letter !== undefined) options.onLetter?.(state as LetterState);
+      }
+    }, options.signal);
+    return { signed: letters.map(({ letter }) => letter), skipped };
+  }
+
+  /** Moves the fingers that `pose` names, and resolves on arrival. A signal stops the hand where it is. */
+  async move(pose: PartialPose, options: { signal?: AbortSignal } = {}): Promise<void> {
+    const { motion } = this.#parts;
+    completePose(pose, CENTRED);
+    const wanted = mapFingers((finger) => ({ ...pose[finger] }));
+    await this.#scheduler.run(async (signal) => {
+      const target = motion.reachable(completePose(wanted, await motion.engage(signal)));
+      await motion.moveTo(target, signal);
+      this.#states.push({ pose: structuredClone(target) });
+    }, options.signal);
+  }
+
+  /** Each pose reached from now on. A reader that falls 1,000 behind loses the oldest. */
+  states(): AsyncIterableIterator<HandState> {
+    return this.#states.read();
+  }
+
+  /** Faults and releases from now on. A reader that falls 1,000 behind gets an error. */
+  events(): AsyncIterableIterator<HandEvent> {
+    return this.#events.read();
+  }
+
+  /** Rejects pending calls, switches torque off on all eight servos and lets go of the port. */
+  close(): Promise<void> {
+    return (this.#closing ??= this.#shutDown());
+  }
+
+  /** The same as `close()`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  async #rest(signal: AbortSignal): Promise<void> {
+    const { motion, clock, idleMs } = this.#parts;
+    if (!motion.powered) return;
+    await motion.holdUntil(clock.now() + idleMs, signal).then(
+      () => this.#release('idle'),
+      (error) => this.#recover(error),
+    );
+  }
+
+  async #recover(error: unknown): Promise<void> {
+    if (this.#stop.signal.aborted) return;
+    if (error instanceof SonicHandError && (error.code === 'hardware' || error.code === 'timeout')) {
+      await this.#release('fault');
+      this.#report(error);
+      // They would only drive the hand into the same fault.
+      this.#scheduler.dropWaiting(error);
+    } else {
+      await this.#parts.motion.halt(this.#stop.signal).catch((failure) => this.#recover(failure));
+    }
+  }
+
+  #report(error: SonicHandError): void {
+    this.#events.push({ type: 'fault', error });
+    this.#parts.logger?.warn(error.message);
+  }
+
+  async #release(reason: HandReleasedEvent['reason']): Promise<void> {
+    // Only a lost link rejects, and that is reported as the hand shuts down.
+    const unsure = await this.#parts.motion.release().catch(() => undefined);
+    if (!unsure) return;
+    this.#events.push({ type: 'released', reason, unconfirmed: unsure.map(({ id }) => id) });
+    if (unsure.length === 0) return;
+    this.#parts.logger?.warn(
+      `Servo ${unsure.map(servoName).join(', ')} may still have torque. Switch the hand's power off.`,
+    );
+  }
+
+  async #shutDown(lost?: SonicHandError): Promise<void> {
+    const { lease } = this.#parts;
+    this.#stop.abort();
+    await this.#scheduler.end(
+      lost ?? new SonicHandError('closed', 'The hand is closed. Open it again to move it.'),
+    );
+    if (lost) this.#report(lost);
+    else await this.#release('close');
+    lease.bus.onLost.delete(this.#onLost);
+    await lease.leave();
+    this.#states.end(lost);
+    this.#events.end(lost);
+    if (lost) this.#closed.reject(lost);
+    else this.#closed.resolve();
+  }
+}

@@ -1,0 +1,10 @@
+export { AmazingHand } from './amazing-hand.js';
+export { ASL_ALPHABET, ASL_DIGITS, type Fidelity, type Sign } from './asl.js';
+export type { Calibration, FingerCalibration } from './calibration.js';
+export { ServoFaultError, type ServoFault } from './faults.js';
+export { jointPositions, type FingerJoints, type Point } from './kinematics.js';
+export type { ByteLink } from './link.js';
+export { FINGERS, servoAngles } from './pose.js';
+export type { Finger, FingerPose, Handedness, PartialPose, Pose } from './pose.js';
+export type * from './types.js';
+export type { WebSerialPort } from './web-serial.js';

@@ -1,0 +1,91 @@
+import { checkRange, SonicHandError } from '../core/index.js';
+
+/** One of the hand's four fingers. It has no little finger. */
+export type Finger = 'index' | 'middle' | 'ring' | 'thumb';
+
+/** Which hand was built. Poses are written for a right hand and mirrored on a left. */
+export type Handedness = 'right' | 'left';
+
+/** Where one finger is. `|flex| + |side|` is at most 90, so a closed finger cannot move sideways. */
+export interface FingerPose {
+  /** Degrees from -45 to 90: -35 is straight and 90 is closed. */
+  readonly flex: number;
+  /** Degrees from -47 to 47. Positive moves a finger toward the thumb, and the thumb across the palm. */
+  readonly side: number;
+}
+
+/** Where all four fingers are. */
+export type Pose = Readonly<Record<Finger, FingerPose>>;
+
+/** Part of a pose. What it leaves out stays where it is. */
+export type PartialPose = Partial<Record<Finger, Partial<FingerPose>>>;
+
+/** The fingers, in the order of their servo ids. */
+export const FINGERS: readonly Finger[] = ['index', 'middle', 'ring', 'thumb'];
+
+export type Range = readonly [min: number, max: number];
+
+export const FLEX_RANGE: Range = [-45, 90];
+export const SIDE_RANGE: Range = [-47, 47];
+const MAX_SERVO_ANGLE = 90;
+
+export function mapFingers<T>(make: (finger: Finger) => T): Record<Finger, T> {
+  return { index: make('index'), middle: make('middle'), ring: make('ring'), thumb: make('thumb') };
+}
+
+export function fingerAngles({ flex, side }: FingerPose): [number, number] {
+  return [side + flex, side - flex];
+}
+
+/** The angles of each finger's two servos on a right hand, in degrees before calibration. */
+export function servoAngles(pose: Pose): Record<Finger, [number, number]> {
+  return mapFingers((finger) => fingerAngles(pose[finger]));
+}
+
+/** How far the servo with the longest way turns between two poses, in degrees. */
+export function travel(from: Pose, to: Pose): number {
+  const turn = (a: FingerPose, b: FingerPose): number =>
+    Math.abs(a.flex - b.flex) + Math.abs(a.side - b.side);
+  return Math.max(...FINGERS.map((finger) => turn(from[finger], to[finger])));
+}
+
+/** The point `share` (0 to 1) of the way from one finger pose to another. */
+export function between(from: FingerPose, to: FingerPose, share: number): FingerPose {
+  return { flex: from.flex + (to.flex - from.flex) * share, side: from.side + (to.side - from.side) * share };
+}
+
+/** Brings a finger inside the envelope and the given ranges. Flex wins over side. */
+export function confine(pose: FingerPose, flexRange = FLEX_RANGE, sideRange = SIDE_RANGE): FingerPose {
+  const clamp = (value: number, [min, max]: Range): number => Math.min(max, Math.max(min, value));
+  const flex = clamp(pose.flex, flexRange);
+  const room = MAX_SERVO_ANGLE - Math.abs(flex);
+  return { flex, side: clamp(clamp(pose.side, sideRange), [0 - room, room]) };
+}
+
+/** Refuses anything but an object with known keys, so that a misspelt name is never silently ignored. */
+export function checkKeys(name: string, value: unknown, keys: readonly string[]): void {
+  const isObject = typeof value === 'object' && value !== null;
+  const unknown = isObject ? Object.keys(value).find((key) => !keys.includes(key)) : undefined;
+  if (isObject && unknown === undefined) return;
+  const found = isObject ? `, not ${JSON.stringify(unknown)}` : '';
+  throw new SonicHandError('invalid_argument', `${name} must be an object of ${keys.join(', ')}${found}.`);
+}
+
+/** Fills a partial pose in from `base`, and throws unless the result lies inside the envelope. */
+export function completePose(part: PartialPose, base?: Pose): Pose {
+  checkKeys('A pose', part, FINGERS);
+  return mapFingers((finger) => {
+    const given = part[finger] === undefined ? {} : part[finger];
+    checkKeys(finger, given, ['flex', 'side']);
+    const { flex = base?.[finger].flex ?? NaN, side = base?.[finger].side ?? NaN } = given;
+    checkRange(`${finger}.flex`, flex, ...FLEX_RANGE);
+    checkRange(`${finger}.side`, side, ...SIDE_RANGE);
+    // A side that was not asked for gives way, as a closing finger has to centre itself.
+    if (given.side === undefined) return confine({ flex, side });
+    if (Math.abs(flex) + Math.abs(side) <= MAX_SERVO_ANGLE) return { flex, side };
+    throw new SonicHandError(
+      'invalid_argument',
+      `${finger} cannot reach flex ${flex} with side ${side}. Keep |flex| + |side| within ${MAX_SERVO_ANGLE}.`,
+    );
+  });
+}
