@@ -62,5 +62,8 @@ export function checkAudio(value: unknown): AudioInput {
       `Audio must be { samples, sampleRate }, not ${typeName(value)}. Read files and bytes with readAudio().`,
     );
   }
-  return { samples: checkSamples(value.samples), sampleRate: checkSampleRate('sampleRate', value.sampleRate) };
+  return {
+    samples: checkSamples(value.samples),
+    sampleRate: checkSampleRate('sampleRate', value.sampleRate),
+  };
 }

@@ -47,10 +47,13 @@ export async function* readAudio(
     const { sampleRate, decoder, dataBytes } = given ?? (await readWavHeader(reader, errors));
     const { blockBytes, samplesPerBlock } = decoder;
     const start = reader.position;
-    const seconds = (bytes: number): string => (((bytes / blockBytes) * samplesPerBlock) / sampleRate).toFixed(2);
+    const seconds = (bytes: number): string =>
+      (((bytes / blockBytes) * samplesPerBlock) / sampleRate).toFixed(2);
     const checkLength = (bytes: number): void => {
       if (bytes >= dataBytes || dataBytes === Infinity) return;
-      throw errors.truncated(`it holds ${seconds(bytes)} s of the ${seconds(dataBytes)} s that its header gives`);
+      throw errors.truncated(
+        `it holds ${seconds(bytes)} s of the ${seconds(dataBytes)} s that its header gives`,
+      );
     };
     // Where the size is known, the error comes before anything has acted on half a recording.
     checkLength(size - start);

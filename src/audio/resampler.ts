@@ -79,7 +79,9 @@ export class Resampler {
     let start = 0;
     while (start <= last) {
       if (phases === up) {
-        output[written++] = phase ? dot(input, start, table, phase * taps, taps) : fold(input, start, table, taps);
+        output[written++] = phase
+          ? dot(input, start, table, phase * taps, taps)
+          : fold(input, start, table, taps);
       } else {
         const position = (phase * phases) / up;
         const row = Math.floor(position);
@@ -114,8 +116,14 @@ function fold(input: Float64Array, start: number, table: Float64Array, taps: num
   const centre = (taps >> 1) - 1;
   const middle = start + centre;
   let a = input[middle]! * table[centre]!;
-  let b = input[middle + centre + 1]! * table[taps - 1]! + (input[middle - 1]! + input[middle + 1]!) * table[centre - 1]!;
-  for (let k = 0, i = start, j = middle + centre; k < centre - 1; k = (k + 2) | 0, i = (i + 2) | 0, j = (j - 2) | 0) {
+  let b =
+    input[middle + centre + 1]! * table[taps - 1]! +
+    (input[middle - 1]! + input[middle + 1]!) * table[centre - 1]!;
+  for (
+    let k = 0, i = start, j = middle + centre;
+    k < centre - 1;
+    k = (k + 2) | 0, i = (i + 2) | 0, j = (j - 2) | 0
+  ) {
     a += (input[i]! + input[j]!) * table[k]!;
     b += (input[(i + 1) | 0]! + input[(j - 1) | 0]!) * table[(k + 1) | 0]!;
   }

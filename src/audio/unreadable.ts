@@ -34,7 +34,9 @@ export class Unreadable {
   }
 
   truncated(detail: string): SonicHandError {
-    return this.#error(`is truncated: ${detail}. Copy it again, or save what is there with: ${this.#convert}`);
+    return this.#error(
+      `is truncated: ${detail}. Copy it again, or save what is there with: ${this.#convert}`,
+    );
   }
 
   truncatedHeader(): SonicHandError {

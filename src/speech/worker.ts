@@ -1,5 +1,12 @@
 import { Worker } from 'node:worker_threads';
-import { deferred, messageOf, SonicHandError, systemClock, withTimeout, type Deferred } from '../core/index.js';
+import {
+  deferred,
+  messageOf,
+  SonicHandError,
+  systemClock,
+  withTimeout,
+  type Deferred,
+} from '../core/index.js';
 import { loadMoonshine, loadSilero, type Models } from './models.js';
 
 /** The longest wait for the worker's next answer. */
