@@ -32,12 +32,12 @@ export function typeName(value: unknown): string {
   return Object.prototype.toString.call(value).slice(8, -1);
 }
 
-export function isSampleRate(rate: unknown): rate is number {
+export function isSampleRate(rate: unknown): boolean {
   return typeof rate === 'number' && Number.isInteger(rate) && rate >= MIN_RATE && rate <= MAX_RATE;
 }
 
 export function checkSampleRate(name: string, rate: unknown): number {
-  if (isSampleRate(rate)) return rate;
+  if (isSampleRate(rate)) return rate as number;
   const given = typeof rate === 'number' || rate === undefined ? rate : `a value of type ${typeName(rate)}`;
   throw new SonicHandError(
     'invalid_argument',
