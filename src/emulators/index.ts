@@ -3,3 +3,27 @@ export { BrokerEmulator, type BrokerEmulatorOptions } from './broker/broker-emul
 export { instantClock } from './servo/instant-clock.js';
 export { ServoBusEmulator } from './servo/servo-bus.js';
 export type * from './servo/types.js';
+export { BedrockEmulator, type BedrockClientOptions, type BedrockEmulatorEvent } from './bedrock/emulator.js';
+export type { BedrockError, BedrockException } from './bedrock/errors.js';
+export type { BedrockFault, BrokenEnding } from './bedrock/faults.js';
+export type { BedrockEmulatorOptions } from './bedrock/options.js';
+export type { BedrockEnding, BedrockStream } from './bedrock/sonic/bedrock-stream.js';
+export type { BedrockLimits } from './bedrock/sonic/limits.js';
+export type { BedrockStopReason, BedrockTextOptions } from './bedrock/sonic/output.js';
+export type {
+  BedrockMessage,
+  BedrockReceived,
+  BedrockSetup,
+  BedrockTool,
+  BedrockToolResult,
+} from './bedrock/sonic/received.js';
+export type {
+  BedrockScript,
+  ScriptReply,
+  ScriptStep,
+  ScriptToolCall,
+  ScriptTurn,
+} from './bedrock/sonic/script.js';
+export { fakeSpeech } from './bedrock/sonic/sounds.js';
+export type { BedrockTiming } from './bedrock/sonic/timing.js';
+export type { BedrockWireEvent } from './bedrock/wire/envelope.js';

@@ -1,0 +1,234 @@
+import {
+  Broadcast,
+  checkRange,
+  deferred,
+  SonicHandError,
+  throwIfAborted,
+  type AwsCredentials,
+} from '../../core/index.js';
+import { openRecognizer } from '../../speech/index.js';
+import { ServiceError, serviceError, type BedrockError } from './errors.js';
+import { streamFault, type BedrockFault } from './faults.js';
+import { streamSettings, type BedrockEmulatorOptions } from './options.js';
+import type { BedrockEnding, BedrockStream } from './sonic/bedrock-stream.js';
+import { describeStep, type ScriptStep } from './sonic/script.js';
+import { SonicStream, type StreamSettings } from './sonic/stream.js';
+import { Waiters } from './waiters.js';
+import { Http2Link } from './wire/http2-link.js';
+import { Http2Server, refuse, type Request } from './wire/server.js';
+import { authenticate } from './wire/signature.js';
+
+/** What a Bedrock emulator reports. */
+export type BedrockEmulatorEvent =
+  | {
+      /** A stream was accepted, or has ended. */
+      type: 'stream-start' | 'stream-end';
+      /** The stream. */
+      stream: BedrockStream;
+    }
+  | {
+      /** A request or an event broke a rule, or the script did not expect a turn. */
+      type: 'refused';
+      /** The error's text, and the emulator's explanation of it. */
+      message: string;
+    };
+
+/** What an AWS client or a session needs to reach an emulator. */
+export interface BedrockClientOptions {
+  /** A region that has Nova Sonic. */
+  region: string;
+  /** Credentials that the emulator accepts. */
+  credentials: AwsCredentials;
+  /** The emulator's URL. */
+  endpoint: string;
+}
+
+const MODELS = ['amazon.nova-2-sonic-v1:0', 'amazon.nova-2-5-sonic'];
+const REGIONS = ['us-east-1', 'us-west-2', 'eu-north-1', 'ap-northeast-1'];
+const DUMMY_CREDENTIALS = { accessKeyId: 'emulator', secretAccessKey: 'emulator' };
+const MAX_KEPT = 1000;
+
+/**
+ * Amazon Bedrock's Nova Sonic endpoint on loopback: the real signed event stream over HTTP/2, with the
+ * service's rules and errors, and replies from a script or a speech recogniser.
+ */
+export class BedrockEmulator implements AsyncDisposable {
+  readonly #settings: StreamSettings;
+  readonly #server: Http2Server;
+  readonly #credentials: AwsCredentials[];
+  readonly #pieceBytes: (() => number) | undefined;
+  readonly #streams: SonicStream[] = [];
+  readonly #open = new Set<SonicStream>();
+  readonly #refusals: string[] = [];
+  readonly #planned: { count: number; refusal?: BedrockError; fault?: BedrockFault }[] = [];
+  readonly #events = new Broadcast<BedrockEmulatorEvent>({ name: 'events()', limit: MAX_KEPT });
+  readonly #waiters = new Waiters();
+  readonly #closed = deferred();
+  #closing = false;
+  #endpoint = '';
+
+  private constructor(options: BedrockEmulatorOptions) {
+    const { credentials = DUMMY_CREDENTIALS, splitBytes } = options;
+    this.#settings = { ...streamSettings(options), recognizer: undefined };
+    this.#credentials = [credentials].flat();
+    if (typeof splitBytes === 'number') checkRange('splitBytes', splitBytes, 1, Infinity);
+    this.#pieceBytes = typeof splitBytes === 'number' ? (): number => splitBytes : splitBytes;
+    this.#server = new Http2Server(
+      [
+        {
+          path: /^\/model\/([^/]+)\/invoke-with-bidirectional-stream$/,
+          serve: (request, model = '') => this.#serveSonic(request, model),
+        },
+      ],
+      (error) => this.#noteRefusal(error.explained),
+    );
+  }
+
+  /** Starts an emulator. With `listen`, it first loads the speech engine. */
+  static async start(options: BedrockEmulatorOptions = {}): Promise<BedrockEmulator> {
+    const { listen, signal, port = 0 } = options;
+    const emulator = new BedrockEmulator(options);
+    try {
+      emulator.#endpoint = await emulator.#server.listen(checkRange('port', port, 0, 65_535));
+      if (listen) {
+        emulator.#settings.recognizer = await openRecognizer({ ...(listen !== true && listen), signal });
+      }
+      throwIfAborted(signal);
+      return emulator;
+    } catch (error) {
+      await emulator.close();
+      throw error;
+    }
+  }
+
+  /** Its URL, such as `http://127.0.0.1:41234`. */
+  get endpoint(): string {
+    return this.#endpoint;
+  }
+
+  /** Spread these into `NovaSonicSession.connect`, or pass them to an AWS client. */
+  get clientOptions(): BedrockClientOptions {
+    // A copy, since the AWS SDK writes to the object that it is given.
+    const credentials = { ...(this.#credentials[0] ?? DUMMY_CREDENTIALS) };
+    return { region: 'us-east-1', credentials, endpoint: this.#endpoint };
+  }
+
+  /** Every stream that was accepted, oldest first. */
+  get streams(): readonly BedrockStream[] {
+    return this.#streams;
+  }
+
+  /** How many TCP connections are open. The emulator leaves it to the client to close them. */
+  get connections(): number {
+    return this.#server.connections;
+  }
+
+  /** The steps of the script that have not been taken. */
+  get unusedSteps(): ScriptStep[] {
+    return this.#settings.script.unused;
+  }
+
+  /** Why requests and events were refused (the first 1,000). Injected errors and limits are not among them. */
+  get refusals(): readonly string[] {
+    return this.#refusals;
+  }
+
+  /** Resolves once the emulator has closed. */
+  get closed(): Promise<void> {
+    return this.#closed.promise;
+  }
+
+  /** What happens from now on. The reader throws if it falls 1,000 events behind. */
+  events(): AsyncIterableIterator<BedrockEmulatorEvent> {
+    return this.#events.read();
+  }
+
+  /**
+   * Resolves with `streams[index]` once it has its `promptStart`, so that it can be sent to, or has ended.
+   * Rejects after `timeoutMs` of wall time (default 30,000).
+   */
+  async stream(index = 0, timeoutMs?: number): Promise<BedrockStream> {
+    const stream = await this.#waiters.until(`stream ${index}`, () => this.#streams[index], timeoutMs);
+    await stream.waitFor(({ voice, ending }) => voice || ending || stream.stalled, timeoutMs);
+    return stream;
+  }
+
+  /** Accepts these credentials too from now on, as after a refresh. */
+  addCredentials(credentials: AwsCredentials): void {
+    this.#credentials.push(credentials);
+  }
+
+  /** Answers the next `count` requests (default 1) with an HTTP error in place of a stream. */
+  refuseNext(error: BedrockError, count = 1): void {
+    serviceError(error);
+    this.#planned.push({ refusal: error, count: checkRange('count', count, 1, Infinity) });
+  }
+
+  /** Breaks the next `count` streams (default 1) at `sessionStart`, before any event is sent. */
+  failNext(fault: BedrockFault, count = 1): void {
+    streamFault(fault);
+    this.#planned.push({ fault, count: checkRange('count', count, 1, Infinity) });
+  }
+
+  /** Throws if anything was refused, a step is unused or a stream is still open. Call it before `close()`. */
+  verify(): void {
+    const problems = [
+      ...this.#refusals.map((message) => `Refused: ${message}`),
+      ...this.unusedSteps.map((step) => `The step for ${describeStep(step)} is unused.`),
+      ...this.#streams
+        .filter(({ ending }) => !ending || ending.reason === 'shutdown')
+        .map(({ index }) => `Stream ${index} was left open.`),
+    ];
+    if (problems.length > 0) throw new SonicHandError('rejected', problems.join(' '));
+  }
+
+  /** Drops every connection and stops listening. */
+  close(): Promise<void> {
+    if (this.#closing) return this.closed;
+    this.#closing = true;
+    for (const stream of this.#open) stream.drop('shutdown');
+    this.#waiters.end('the Bedrock emulator has closed.');
+    this.#events.end();
+    Promise.all([this.#server.close(), this.#settings.recognizer?.close()]).then(
+      () => this.#closed.resolve(),
+      this.#closed.reject,
+    );
+    return this.closed;
+  }
+
+  /** The same as `close()`, for `await using`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #serveSonic({ headers, stream: http, socket }: Request, model: string): void {
+    const caller = authenticate(headers, 'STREAMING-AWS4-HMAC-SHA256-EVENTS', this.#credentials);
+    if (!MODELS.includes(model) || !REGIONS.includes(caller.region)) {
+      // The service's real answer to an unknown model is not known.
+      const detail = `The emulator has ${MODELS.join(' and ')}, in ${REGIONS.join(', ')}.`;
+      throw new ServiceError('ValidationException', 'The provided model identifier is invalid.', detail);
+    }
+    const [plan] = this.#planned;
+    if (plan && --plan.count <= 0) this.#planned.shift();
+    if (plan?.refusal) return refuse(http, serviceError(plan.refusal));
+    if (this.#open.size >= this.#settings.limits.streams) return refuse(http, serviceError('quota'));
+
+    const link = new Http2Link(http, socket, this.#pieceBytes);
+    const onEnd = ({ reason, message = '' }: BedrockEnding): void => {
+      this.#open.delete(stream);
+      if (reason === 'refused') this.#noteRefusal(message);
+      this.#events.push({ type: 'stream-end', stream });
+    };
+    const request = { index: this.#streams.length, model, caller, link, fault: plan?.fault, onEnd };
+    const stream: SonicStream = new SonicStream(request, this.#settings);
+    this.#streams.push(stream);
+    this.#open.add(stream);
+    this.#events.push({ type: 'stream-start', stream });
+    this.#waiters.check();
+  }
+
+  #noteRefusal(message: string): void {
+    if (this.#refusals.length < MAX_KEPT) this.#refusals.push(message);
+    this.#events.push({ type: 'refused', message });
+  }
+}

@@ -1,0 +1,74 @@
+import {
+  checkRange,
+  SonicHandError,
+  systemClock,
+  type AwsCredentials,
+  type Clock,
+} from '../../core/index.js';
+import type { RecognizerOptions } from '../../speech/index.js';
+import { resolveLimits, type BedrockLimits } from './sonic/limits.js';
+import { Script, type BedrockScript } from './sonic/script.js';
+import type { StreamSettings } from './sonic/stream.js';
+import { TIMINGS, type BedrockTiming } from './sonic/timing.js';
+
+/** Options of `BedrockEmulator.start`. */
+export interface BedrockEmulatorOptions {
+  /**
+   * What the model does, across all streams. Default: under a forced `toolChoice` it calls the tool with the
+   * user's words in its first string parameter, and otherwise it says "You said ...".
+   */
+  script?: BedrockScript;
+  /**
+   * Transcribes English speech on this machine, with an engine that is fetched on first use. Default: false,
+   * so that any loud sound is an utterance and nothing is fetched.
+   */
+  listen?: boolean | Omit<RecognizerOptions, 'signal'>;
+  /**
+   * Checks input but takes no turns, so that a test answers through `stream()`. The opening usage event and
+   * the clean close are still sent, unless this is `'silent'`. Default: false.
+   */
+  manual?: boolean | 'silent';
+  /** Default: `instant`. */
+  timing?: BedrockTiming;
+  /** How long the assistant takes to say one character. Default: 60. */
+  msPerCharacter?: number;
+  /** Runs the delays and the limits. Default: real time. */
+  clock?: Clock;
+  /** Limits that differ from the service's. */
+  limits?: Partial<BedrockLimits>;
+  /** Whether the roles in history must alternate. Default: true. */
+  alternatingHistory?: boolean;
+  /** The credentials that it accepts; `clientOptions` has the first. Default: a dummy pair. */
+  credentials?: AwsCredentials | readonly AwsCredentials[];
+  /** Whether streams keep what they receive. Turn it off for long runs. Default: true. */
+  record?: boolean;
+  /** Sends output in pieces of this many bytes, or of as many as the function says each time. Default: whole. */
+  splitBytes?: number | (() => number);
+  /** The port on 127.0.0.1. Default: any free one. */
+  port?: number;
+  /** Aborts the start, which is slow only with `listen`. */
+  signal?: AbortSignal;
+}
+
+export function streamSettings(options: BedrockEmulatorOptions): Omit<StreamSettings, 'recognizer'> {
+  const { timing = 'instant', manual = false } = options;
+  if (!Object.hasOwn(TIMINGS, timing)) {
+    throw new SonicHandError('invalid_argument', `timing must be instant, burst or real, not ${timing}.`);
+  }
+  if (manual && (options.script || options.listen)) {
+    throw new SonicHandError(
+      'invalid_argument',
+      'A manual emulator takes no turns. Leave out script and listen.',
+    );
+  }
+  return {
+    script: new Script(options.script),
+    manual,
+    timing: TIMINGS[timing],
+    msPerCharacter: checkRange('msPerCharacter', options.msPerCharacter ?? 60, 1, 1000),
+    clock: options.clock ?? systemClock,
+    limits: resolveLimits(options.limits),
+    alternatingHistory: options.alternatingHistory ?? true,
+    record: options.record ?? true,
+  };
+}

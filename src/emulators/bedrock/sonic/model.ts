@@ -1,0 +1,181 @@
+import { checkRange, sleep, type Clock } from '../../../core/index.js';
+import type { BedrockFault } from '../faults.js';
+import type { Heard } from './energy.js';
+import type { Output } from './output.js';
+import type { BedrockMessage, BedrockSetup } from './received.js';
+import type { Claim, Script, ScriptReply } from './script.js';
+import { Speech } from './speech.js';
+import type { Timing } from './timing.js';
+
+export interface ModelSettings {
+  clock: Clock;
+  timing: Timing;
+  script: Script;
+  msPerCharacter: number;
+}
+
+/** The stream that a model talks on. */
+export interface ModelStream extends BedrockSetup {
+  index: number;
+  fail(fault: BedrockFault): void;
+}
+
+/** Tool calls made together, and the reply that waits for their results. */
+interface Round {
+  reply: ScriptReply;
+  results: Map<string, Record<string, unknown> | undefined>;
+}
+
+/** The model's side of one stream: it takes turns, calls tools and speaks. Await each call before the next. */
+export class Model {
+  readonly #stream: ModelStream;
+  readonly #output: Output;
+  readonly #settings: ModelSettings;
+  readonly #leaving = new AbortController();
+  readonly #said: BedrockMessage[] = [];
+  readonly #rounds = new Map<string, Round>();
+  readonly #unanswered = new Set<Claim>();
+  readonly #toSay: { text: string; durationMs: number; claim: Claim | undefined }[] = [];
+  #speech: Speech | undefined;
+  /** The offset at which the user began the utterance that is under way. */
+  #userSince: number | undefined;
+  #stopped = false;
+
+  constructor(stream: ModelStream, output: Output, settings: ModelSettings) {
+    this.#stream = stream;
+    this.#output = output;
+    this.#settings = settings;
+  }
+
+  async hear(heard: Heard): Promise<void> {
+    const inputAudioOffsetMs = Math.round(heard.offsetMs);
+    if (heard.type === 'start') {
+      this.#userSince = inputAudioOffsetMs;
+      this.#output.send('userSpeechStart', { inputAudioOffsetMs });
+      this.#output.startCompletion();
+      return this.#cutSpeech(true);
+    }
+    const speechMs = inputAudioOffsetMs - (this.#userSince ?? inputAudioOffsetMs);
+    const inputAudioDetectionOffsetMs = Math.round(heard.detectedMs);
+    this.#output.send('userSpeechEnd', { inputAudioDetectionOffsetMs, inputAudioOffsetMs });
+    this.#output.countSpeech('input', speechMs);
+    // A recogniser that found no words heard a noise, which is not a turn.
+    if (heard.text !== '') await this.#takeTurn(heard.text ?? '', false, speechMs);
+    this.#userSince = undefined;
+    this.#speakNext();
+  }
+
+  async read(text: string): Promise<void> {
+    this.#cutSpeech(true);
+    this.#output.countText('input', text);
+    await this.#takeTurn(text, true, 0);
+    this.#speakNext();
+  }
+
+  async takeResult(id: string, result: Record<string, unknown>): Promise<void> {
+    this.#output.countText('input', JSON.stringify(result));
+    const round = this.#rounds.get(id);
+    if (!round) return;
+    this.#rounds.delete(id);
+    const results = [...round.results.set(id, result).values()];
+    if (!results.every((each) => each !== undefined) || !(await this.pause('thinkMs'))) return;
+    await this.#conclude(round.reply, results);
+    this.#speakNext();
+  }
+
+  /** Waits as the timing says. Resolves with false if the stream is over, or began to close meanwhile. */
+  async pause(delay: 'openingMs' | 'thinkMs'): Promise<boolean> {
+    const { clock, timing } = this.#settings;
+    if (timing[delay] === 0) return !this.#stopped;
+    await sleep(clock, timing[delay], this.#leaving.signal).catch(() => {});
+    return !this.#leaving.signal.aborted;
+  }
+
+  /** The client is closing, so the model gives up any turn that it would have to think about. */
+  hurry(): void {
+    this.#leaving.abort();
+  }
+
+  finish(): void {
+    this.#cutSpeech(false);
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    this.hurry();
+    this.#speech?.stop();
+    for (const claim of this.#unanswered) claim.giveBack?.();
+    this.#unanswered.clear();
+  }
+
+  async #takeTurn(text: string, typed: boolean, speechMs: number): Promise<void> {
+    if (this.#stopped) return;
+    const { system, tools, toolChoice, index: streamIndex } = this.#stream;
+    const history = [...this.#stream.history, ...this.#said];
+    const turn = { text, typed, speechMs, history, system, tools, toolChoice, streamIndex };
+    const claim = await this.#settings.script.claim(turn);
+    if (this.#stopped) return claim.giveBack?.();
+    this.#unanswered.add(claim);
+
+    const { user } = claim.step;
+    const words = typed ? text : text.toLowerCase() || (typeof user === 'string' ? user : '');
+    this.#said.push({ role: 'user', text: words });
+    if (!typed) this.#output.text(words, { role: 'USER' });
+    this.#output.usage();
+    if (await this.pause('thinkMs')) await this.#act(claim.step, claim);
+  }
+
+  async #act(reply: ScriptReply, claim?: Claim): Promise<void> {
+    const { fail, tools = [] } = reply;
+    if (!fail && tools.length === 0) return this.#conclude(reply, [], claim);
+    this.#answered(claim);
+    if (fail) return this.#stream.fail(fail);
+
+    const round: Round = { reply, results: new Map() };
+    for (const { name, input } of tools) {
+      const id = this.#output.tool(name, input);
+      round.results.set(id, undefined);
+      this.#rounds.set(id, round);
+    }
+    this.#output.usage();
+  }
+
+  async #conclude(reply: ScriptReply, results: Record<string, unknown>[], claim?: Claim): Promise<void> {
+    const { assistant, audioMs } = reply;
+    const next = typeof assistant === 'function' ? await assistant(results) : assistant;
+    if (this.#stopped) return;
+    if (!next) return this.#answered(claim);
+    if (typeof next !== 'string') return this.#act(next, claim);
+    const durationMs = checkRange(
+      'audioMs',
+      audioMs ?? next.length * this.#settings.msPerCharacter,
+      1,
+      480_000,
+    );
+    this.#toSay.push({ text: next, durationMs, claim });
+  }
+
+  #answered(claim: Claim | undefined): void {
+    if (claim) this.#unanswered.delete(claim);
+  }
+
+  /** A reply waits while the assistant or the user is speaking. */
+  #speakNext(): void {
+    if (this.#stopped || this.#speech || this.#userSince !== undefined) return;
+    const next = this.#toSay.shift();
+    if (!next) return;
+    this.#answered(next.claim);
+    this.#speech = new Speech(this.#output, this.#settings, next.text, next.durationMs);
+    this.#speech.start(() => {
+      this.#speech = undefined;
+      this.#said.push({ role: 'assistant', text: next.text });
+      this.#speakNext();
+    });
+  }
+
+  #cutSpeech(bargeIn: boolean): void {
+    const text = this.#speech?.cut(bargeIn);
+    this.#speech = undefined;
+    if (text) this.#said.push({ role: 'assistant', text });
+  }
+}

@@ -1,0 +1,135 @@
+import { isRecord, SonicHandError } from '../../../core/index.js';
+import { ServiceError } from '../errors.js';
+import { streamFault, type BedrockFault } from '../faults.js';
+import type { BedrockMessage, BedrockSetup } from './received.js';
+
+/** A call that the scripted model makes. */
+export interface ScriptToolCall {
+  /** The tool. It need not be on offer, so that a made-up call can be tested. */
+  name: string;
+  /** Its arguments, sent as JSON. Default: `{}`. */
+  input?: unknown;
+}
+
+/** What the scripted model does: call tools, then speak. With neither, it stays silent. */
+export interface ScriptReply {
+  /** Calls that are all made at once. The assistant speaks when each has its result. */
+  tools?: readonly ScriptToolCall[];
+  /** What it says. A function gets the results in the order of `tools`, and may ask for more calls. */
+  assistant?:
+    string | ((results: Record<string, unknown>[]) => string | ScriptReply | Promise<string | ScriptReply>);
+  /** How long the speech lasts. Default: `msPerCharacter` for each character. */
+  audioMs?: number;
+  /** Breaks the stream in place of a reply. */
+  fail?: BedrockFault;
+}
+
+/** One exchange: a turn of the user's, and the reply. */
+export interface ScriptStep extends ScriptReply {
+  /**
+   * What a typed turn must be or match. For speech a string is the transcript, or with `listen` what must be
+   * heard, letter case and punctuation aside. Default: any turn.
+   */
+  user?: string | RegExp;
+}
+
+/** A turn of the user's, as a script function sees it. */
+export interface ScriptTurn extends Pick<BedrockSetup, 'system' | 'tools' | 'toolChoice'> {
+  /** What was typed or heard. Without `listen` it is empty for speech. */
+  text: string;
+  /** Whether it was typed, not spoken. */
+  typed: boolean;
+  /** How long the speech lasted; 0 for a typed turn. */
+  speechMs: number;
+  /** The history that the client sent, and what has been said on this stream since. */
+  history: BedrockMessage[];
+  /** The stream's place in `streams`. */
+  streamIndex: number;
+}
+
+/** Steps to take in order, or a function that makes a step for each turn and refuses one with `undefined`. */
+export type BedrockScript =
+  readonly ScriptStep[] | ((turn: ScriptTurn) => ScriptStep | undefined | Promise<ScriptStep | undefined>);
+
+/** A step that a stream has taken. */
+export interface Claim {
+  step: ScriptStep;
+  /** Makes it the next step again, as its stream ended before answering. */
+  giveBack?: () => void;
+}
+
+const STEP_KEYS = ['user', 'tools', 'assistant', 'audioMs', 'fail'];
+
+/** Hands out the steps of one script to all the streams of an emulator. */
+export class Script {
+  readonly #source: BedrockScript;
+  readonly #taken = new Set<number>();
+
+  constructor(source: BedrockScript = echo) {
+    if (typeof source !== 'function') {
+      if (!Array.isArray(source)) throw badScript('script must be an array of steps, or a function.');
+      source.forEach(checkStep);
+    }
+    this.#source = source;
+  }
+
+  get unused(): ScriptStep[] {
+    return typeof this.#source === 'function' ? [] : this.#source.filter((_, at) => !this.#taken.has(at));
+  }
+
+  async claim(turn: ScriptTurn): Promise<Claim> {
+    if (typeof this.#source === 'function') {
+      const step = await this.#source(turn);
+      if (!step) throw unexpected(turn, 'the script function returned no step');
+      checkStep(step);
+      return { step };
+    }
+    const at = this.#source.findIndex((_, index) => !this.#taken.has(index));
+    const step = this.#source[at];
+    if (!step) throw unexpected(turn, 'the script has no step left');
+    if (!matches(step, turn)) throw unexpected(turn, `step ${at + 1} expects ${describeStep(step)}`);
+    this.#taken.add(at);
+    return { step, giveBack: () => this.#taken.delete(at) };
+  }
+}
+
+export function describeStep({ user }: ScriptStep): string {
+  return typeof user === 'string' ? JSON.stringify(user) : String(user ?? 'any turn');
+}
+
+function badScript(message: string): SonicHandError {
+  return new SonicHandError('invalid_argument', message);
+}
+
+function checkStep(step: ScriptStep): void {
+  if (typeof step !== 'object' || !step) throw badScript('A step must be an object, such as { assistant }.');
+  const unknown = Object.keys(step).find((key) => !STEP_KEYS.includes(key));
+  if (unknown) throw badScript(`A script step has no key "${unknown}". Use: ${STEP_KEYS.join(', ')}.`);
+  if (step.fail) streamFault(step.fail);
+}
+
+function matches({ user }: ScriptStep, { text, typed }: ScriptTurn): boolean {
+  if (user === undefined) return true;
+  if (typeof user !== 'string') return text.search(user) >= 0;
+  const letters = (said: string): string => said.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
+  return typed ? text === user : text === '' || letters(text) === letters(user);
+}
+
+function unexpected({ text, typed }: ScriptTurn, reason: string): ServiceError {
+  const turn = typed ? `the typed turn ${JSON.stringify(text)}` : `speech${text && ` ("${text}")`}`;
+  return new ServiceError('ValidationException', `The Bedrock emulator got ${turn}, but ${reason}.`);
+}
+
+/** The model with no script: it passes the user's words to a forced tool, or says them back. */
+function echo({ text, speechMs, tools, toolChoice }: ScriptTurn): ScriptStep {
+  const user = text || `(${speechMs} ms of speech)`;
+  const tool = tools.find(({ name }) =>
+    typeof toolChoice === 'string' ? toolChoice === 'any' : name === toolChoice.name,
+  );
+  if (!tool) return { user, assistant: `You said ${user}` };
+
+  const { properties } = tool.inputSchema;
+  const parameters = Object.entries(isRecord(properties) ? properties : {});
+  const [key] = parameters.find(([, schema]) => isRecord(schema) && schema.type === 'string') ?? [];
+  return { user, tools: [{ name: tool.name, input: key ? { [key]: user } : {} }], assistant: 'OK.' };
+}

@@ -1,0 +1,19 @@
+import type { BrokenEnding } from '../faults.js';
+
+/** What a stream needs of its transport. */
+export interface Link {
+  /** Starts to deliver the client's bytes. `onEnd` is called when the input ends, and when the whole link does. */
+  read(onBytes: (bytes: Buffer) => void, onEnd: (onlyInput: boolean) => void): void;
+  /** Makes the client wait, or lets it go on. */
+  hold(held: boolean): void;
+  /** Starts the response, if it has not started. */
+  respond(): void;
+  write(frame: Buffer): void;
+  /** Ends the response once all that was written has gone out. */
+  end(how: LinkEnding): void;
+}
+
+export type LinkEnding = Exclude<
+  BrokenEnding,
+  'half-frame' | 'bad-crc' | 'error-frame' | 'stall' | 'headers-only'
+>;
