@@ -44,13 +44,14 @@ export function resolveLimits(given: Partial<BedrockLimits> = {}): BedrockLimits
 export class Watchdog {
   readonly #clock: Clock;
   #touchedAt: number;
+  #suspended = false;
   #cancel: (() => void) | undefined;
 
   constructor(clock: Clock, limitMs: number, onExpired: () => void) {
     this.#clock = clock;
     this.#touchedAt = clock.now();
     const check = (): void => {
-      const leftMs = this.#touchedAt + limitMs - clock.now();
+      const leftMs = this.#suspended ? limitMs : this.#touchedAt + limitMs - clock.now();
       if (leftMs > 0) this.#cancel = clock.after(leftMs, check);
       else onExpired();
     };
@@ -59,6 +60,12 @@ export class Watchdog {
 
   touch(): void {
     this.#touchedAt = this.#clock.now();
+  }
+
+  /** While suspended it does not fire, and afterwards it starts over. */
+  suspend(suspended: boolean): void {
+    if (this.#suspended) this.touch();
+    this.#suspended = suspended;
   }
 
   stop(): void {

@@ -67,7 +67,11 @@ export class SonicStream extends Received implements BedrockStream {
       prompt: new Prompt(this, settings, this.#output.openCalls),
       watchdogs: this.#watch(settings),
       conversation: new Conversation(this, this.#output, settings, {
-        hold: (held) => link.hold(held),
+        hold: (held) => {
+          link.hold(held);
+          // A client that is made to wait is not idle.
+          this.#serving?.watchdogs.idle.suspend(held);
+        },
         onSpeech: () => this.#serving?.watchdogs.silence.touch(),
         onComplete: () => this.#end({ reason: 'complete' }, 'end'),
         onError: (error) => this.#refuse(error),
