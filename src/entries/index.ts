@@ -6,3 +6,37 @@ export {
   type ErrorCode,
   type Logger,
 } from '../core/index.js';
+export type { AudioChunk, AudioInput, AudioSource } from '../audio/index.js';
+export {
+  NovaSonicSession,
+  VOICES,
+  type FinishOptions,
+  type Message,
+  type ReconnectReason,
+  type SendAudioOptions,
+  type SessionEvent,
+  type SessionOptions,
+  type SessionUpdate,
+  type TokenCounts,
+  type Usage,
+} from '../sonic/index.js';
+export {
+  endConversationTool,
+  tool,
+  ToolRegistry,
+  type Checked,
+  type ContextOption,
+  type JsonSchema,
+  type OptionsWithContext,
+  type Parsed,
+  type StandardSchema,
+  type Tool,
+  type ToolCall,
+  type ToolCallOptions,
+  type ToolChoice,
+  type ToolDefinition,
+  type ToolErrorCode,
+  type ToolMiddleware,
+  type ToolRequest,
+  type ToolResult,
+} from '../tools/index.js';

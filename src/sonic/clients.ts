@@ -1,0 +1,70 @@
+import { BedrockRuntimeClient } from '@aws-sdk/client-bedrock-runtime';
+import { messageOf, SonicHandError, type AwsCredentials } from '../core/index.js';
+import type { SessionOptions } from './options.js';
+
+/** The AWS client of one stream. */
+export interface StreamClient {
+  client: BedrockRuntimeClient;
+  /** When the stream's credentials stop working. */
+  expiration: Date | undefined;
+  release(): void;
+}
+
+/** Longer than a stream lives, so cached credentials are kept only if they will outlast it. */
+const REFRESH_WITHIN_MS = 600_000;
+
+/** The SDK warns on the console about every failed stream, unless it has a logger. */
+const SILENT = { debug(): void {}, info(): void {}, warn(): void {}, error(): void {} };
+
+/**
+ * Returns a function that makes the client for a session's next stream. One set of credentials must sign
+ * all of a stream, so each gets a client with its own fixed set.
+ */
+export function streamClients(options: SessionOptions): () => Promise<StreamClient> {
+  const { client, region, credentials, endpoint } = options;
+  if (endpoint !== undefined && !/^https?:\/\/./.test(endpoint)) {
+    throw new SonicHandError(
+      'invalid_argument',
+      'endpoint must be a URL that begins with http:// or https://.',
+    );
+  }
+  let defaults = client?.config;
+  let last: AwsCredentials | undefined;
+
+  return async () => {
+    let fixed: { region: string; credentials: AwsCredentials };
+    try {
+      defaults ??= new BedrockRuntimeClient({ region, credentials, logger: SILENT }).config;
+      const forceRefresh = (last?.expiration?.getTime() ?? Infinity) - Date.now() < REFRESH_WITHIN_MS;
+      const provide = typeof credentials === 'function' && !client ? credentials : defaults.credentials;
+      fixed = { region: await defaults.region(), credentials: await provide({ forceRefresh }) };
+    } catch (cause) {
+      // A source that has worked before, such as STS, may only be out of reach for a moment.
+      throw new SonicHandError('credentials', missing(messageOf(cause)), {
+        cause,
+        retryable: last !== undefined,
+      });
+    }
+    last = fixed.credentials;
+    if (client) return { client, expiration: last.expiration, release: () => {} };
+
+    // With AWS_BEARER_TOKEN_BEDROCK set the SDK would send that key, which this call does not take.
+    const own = new BedrockRuntimeClient({
+      ...fixed,
+      endpoint,
+      authSchemePreference: ['sigv4'],
+      logger: SILENT,
+    });
+    return { client: own, expiration: last.expiration, release: () => own.destroy() };
+  };
+}
+
+function missing(problem: string): string {
+  if (/region/i.test(problem)) {
+    return 'No usable AWS region is set. Set AWS_REGION, for example to us-east-1, or give a region.';
+  }
+  return (
+    `No AWS credentials: ${problem.split('\n')[0]?.replace(/\.$/, '')}. Run "aws configure" or "aws sso login", ` +
+    'or set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY. Bedrock API keys do not work with Nova Sonic.'
+  );
+}

@@ -1,0 +1,31 @@
+import type { SonicHandError } from '../core/index.js';
+import type { ToolResult } from '../tools/index.js';
+import type { Usage } from './usage.js';
+
+/** Why a session moved to a new stream: its age, its credentials, a long silence, `update`, or a failure. */
+export type ReconnectReason = 'rotation' | 'credentials' | 'idle' | 'update' | 'error';
+
+/** What happens in a session. Further types may be added. */
+export type SessionEvent =
+  /** New text only. `final: false` is planned speech, which the turn's final text replaces. */
+  | { type: 'transcript'; turnId: string; role: 'user' | 'assistant'; text: string; final: boolean }
+  /** The user began to speak, `offsetMs` into the audio that the session has sent. */
+  | { type: 'speech-start'; offsetMs: number }
+  /** The user stopped speaking. */
+  | { type: 'speech-end'; offsetMs: number }
+  /** The user cut in. Paced audio has already stopped; an unpaced sink should drop what it holds. */
+  | { type: 'interrupted'; turnId: string }
+  /** The model called a tool. `input` is not checked yet. */
+  | { type: 'tool-call'; turnId: string; callId: string; name: string; input: unknown }
+  /** Once for each call, even if its turn or its stream has ended. */
+  | { type: 'tool-result'; turnId: string; callId: string; name: string; result: ToolResult }
+  /** Once for each turn, when its audio would have played and its text is in `history`. */
+  | { type: 'turn-end'; turnId: string; reason: 'complete' | 'interrupted' | 'error' }
+  /** The totals so far, over all streams. */
+  | { type: 'usage'; usage: Usage }
+  /** A new stream has taken over. `forced`: it did not wait for a quiet moment. `replyCut`: a reply broke off. */
+  | { type: 'reconnect'; reason: ReconnectReason; forced: boolean; replyCut: boolean; error?: SonicHandError }
+  /** An event of the service that this version does not know. */
+  | { type: 'unknown'; name: string; body: unknown };
+
+export type Emit = (event: SessionEvent) => void;

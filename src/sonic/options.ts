@@ -1,0 +1,98 @@
+import type { BedrockRuntimeClient } from '@aws-sdk/client-bedrock-runtime';
+import type { AwsOptions, Clock, Logger } from '../core/index.js';
+import type { Tool, ToolChoice, ToolRegistry } from '../tools/index.js';
+import type { Message } from './history.js';
+import type { TokenCounts } from './usage.js';
+
+/** The voices of Nova 2 and 2.5 Sonic. `tiffany` and `matthew` speak all seven languages. */
+export const VOICES = [
+  'tiffany',
+  'matthew',
+  'amy',
+  'olivia',
+  'kiara',
+  'arjun',
+  'ambre',
+  'florian',
+  'beatrice',
+  'lorenzo',
+  'tina',
+  'lennart',
+  'lupe',
+  'carlos',
+  'carolina',
+  'leo',
+] as const;
+
+/** What `session.update` can change in the middle of a call. */
+export interface SessionUpdate<Context = unknown> {
+  /** The system prompt. Default: a brief, helpful assistant. */
+  system?: string;
+  /** What the model may call. Default: none. */
+  tools?: readonly Tool<Context>[] | ToolRegistry<Context>;
+  /** A forced choice applies to every reply. Default: `'auto'`. */
+  toolChoice?: ToolChoice;
+  /** One of {@link VOICES}, or a newer id, in any letter case. Default: `'tiffany'`. */
+  voice?: (typeof VOICES)[number] | (string & {});
+}
+
+/** What `NovaSonicSession.connect` takes. */
+export interface SessionOptions<Context = unknown> extends SessionUpdate<Context>, AwsOptions {
+  /** An earlier conversation, such as another session's `history`. It does not prompt a reply. */
+  history?: readonly Message[];
+  /** Passed to tools and middleware, and never to the model. */
+  context?: Context;
+  /** Default: `'amazon.nova-2-sonic-v1:0'`. Nova 2.5 Sonic is `'amazon.nova-2-5-sonic'`. */
+  model?: string;
+  /** The rate in Hz at which audio is sent. Input at any other rate is resampled. Default: 16,000. */
+  inputSampleRate?: 8000 | 16000 | 24000;
+  /** The rate in Hz of the reply's audio. Default: 24,000. */
+  outputSampleRate?: 8000 | 16000 | 24000;
+  /** How soon a pause ends the user's turn; `high` is soonest. Default: the service's, `medium`. */
+  turnSensitivity?: 'high' | 'medium' | 'low' | 'HIGH' | 'MEDIUM' | 'LOW';
+  /** Sampling. Defaults: 1,024 tokens, `topP` 0.9, `temperature` 0.7. */
+  inference?: { maxTokens?: number; topP?: number; temperature?: number };
+  /**
+   * When a stream is replaced: at the first quiet moment from `afterMs` (default 360,000), and whatever is
+   * going on at `forceAfterMs` (default 460,000). The service cuts a stream at 480,000.
+   */
+  rotation?: { afterMs?: number; forceAfterMs?: number };
+  /** How many streams in a row may fail with a passing error before the session gives up. Default: 10. */
+  maxAttempts?: number;
+  /** How long a stream may take to open. Default: 10,000. */
+  connectTimeoutMs?: number;
+  /** Further calls in one turn get the error `too_many_calls`. Default: 10. */
+  maxToolCallsPerTurn?: number;
+  /** Mutes the input while the reply plays, for speakers with no echo cancellation. It rules out barge-in. */
+  halfDuplex?: boolean;
+  /** Drops the spoken reply, so that nothing waits for it to play. */
+  discardAudio?: boolean;
+  /** US dollars per million tokens. Defaults: speech 3 in and 12 out, text 0.33 in and 2.75 out. */
+  prices?: Partial<TokenCounts>;
+  /** Puts transcripts, tool input and tool output on OpenTelemetry spans. Default: false. */
+  traceContent?: boolean;
+  /** A client of your own, in place of `region`, `credentials` and `endpoint`. It is never destroyed. */
+  client?: BedrockRuntimeClient;
+  /** Ends the session, whether it is connecting or open, with the error `aborted`. */
+  signal?: AbortSignal;
+  /** Default: none. */
+  logger?: Logger;
+  /** Default: real time. */
+  clock?: Clock;
+}
+
+/** What `sendAudio` takes. */
+export interface SendAudioOptions {
+  /** `false` sends as fast as the service takes it. Default: never ahead of real time. */
+  paced?: boolean;
+  /** Stops this source, and rejects with the error `aborted`. The session goes on. */
+  signal?: AbortSignal;
+}
+
+/** What `finish` takes. */
+export interface FinishOptions {
+  /** How long to wait before closing anyway. Default: 60,000. */
+  timeoutMs?: number;
+  /** Closes now, and rejects with the error `aborted`. */
+  signal?: AbortSignal;
+}

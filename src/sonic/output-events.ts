@@ -1,0 +1,123 @@
+import { bytesToPcm } from '../audio/index.js';
+import { fromBase64, isRecord, SonicHandError, tryParseJson } from '../core/index.js';
+import { countEach, type TokenCounts } from './usage.js';
+
+/** What the model did, free of the service's blocks, stages and markers. */
+export type ModelEvent =
+  | { type: 'speech-start'; offsetMs: number | undefined }
+  | { type: 'speech-end'; offsetMs: number | undefined; detectedMs: number | undefined }
+  | { type: 'heard' | 'planned' | 'said'; text: string }
+  | { type: 'audio'; samples: Int16Array }
+  | { type: 'audio-end' | 'said-end' | 'interrupted' | 'completion-end' }
+  | { type: 'tool-use'; callId: string; name: string; input: unknown }
+  | { type: 'usage'; added: TokenCounts }
+  | { type: 'unknown'; name: string; body: unknown };
+
+type Tokens = { speechTokens?: number; textTokens?: number } | undefined;
+
+/** The fields of all output events that matter here. */
+interface Body {
+  contentId?: string;
+  content?: string;
+  type?: string;
+  role?: string;
+  stopReason?: string;
+  additionalModelFields?: string;
+  toolName?: string;
+  toolUseId?: string;
+  inputAudioOffsetMs?: number;
+  inputAudioDetectionOffsetMs?: number;
+  details?: { total?: { input: Tokens; output: Tokens } };
+}
+
+/** Reads the events of one stream. */
+export class OutputEvents {
+  /** A text event does not say its stage; the start of its block does. */
+  readonly #textBlocks = new Map<string | undefined, 'heard' | 'planned' | 'said'>();
+  #total = countEach(() => 0);
+
+  read(json: string): ModelEvent | undefined {
+    const message = tryParseJson(json);
+    const [name, body] =
+      (isRecord(message) && isRecord(message.event) && Object.entries(message.event)[0]) || [];
+    if (name === undefined) {
+      throw new SonicHandError('service', 'Bedrock sent something that is not an event.', {
+        retryable: true,
+      });
+    }
+    return this.#translate(name, body ?? {});
+  }
+
+  #translate(name: string, body: Body): ModelEvent | undefined {
+    switch (name) {
+      case 'audioOutput':
+        return { type: 'audio', samples: bytesToPcm(fromBase64(body.content ?? '')) };
+      case 'contentStart':
+        if (body.type === 'TEXT') this.#textBlocks.set(body.contentId, textKind(body));
+        return undefined;
+      case 'textOutput':
+        return this.#text(body);
+      case 'contentEnd':
+        return this.#blockEnd(body);
+      case 'toolUse':
+        return {
+          type: 'tool-use',
+          callId: body.toolUseId ?? '',
+          name: body.toolName ?? '',
+          input: body.content,
+        };
+      case 'userSpeechStart':
+        return { type: 'speech-start', offsetMs: body.inputAudioOffsetMs };
+      case 'userSpeechEnd':
+        return {
+          type: 'speech-end',
+          offsetMs: body.inputAudioOffsetMs,
+          detectedMs: body.inputAudioDetectionOffsetMs,
+        };
+      case 'usageEvent':
+        return this.#usage(body);
+      case 'completionStart':
+        return undefined;
+      case 'completionEnd':
+        return { type: body.stopReason === 'INTERRUPTED' ? 'interrupted' : 'completion-end' };
+      default:
+        return { type: 'unknown', name, body };
+    }
+  }
+
+  #text(body: Body): ModelEvent | undefined {
+    const text = body.content?.trim();
+    const type = this.#textBlocks.get(body.contentId) ?? textKind(body);
+    if (!text) return undefined;
+    const marker = type !== 'heard' && text.startsWith('{') ? tryParseJson(text) : undefined;
+    return isRecord(marker) && marker.interrupted === true ? { type: 'interrupted' } : { type, text };
+  }
+
+  #blockEnd({ contentId, type, stopReason }: Body): ModelEvent | undefined {
+    const kind = this.#textBlocks.get(contentId);
+    this.#textBlocks.delete(contentId);
+    if (stopReason === 'INTERRUPTED') return { type: 'interrupted' };
+    if (stopReason !== 'END_TURN') return undefined;
+    if (type === 'AUDIO') return { type: 'audio-end' };
+    return kind === 'said' ? { type: 'said-end' } : undefined;
+  }
+
+  #usage({ details }: Body): ModelEvent | undefined {
+    if (!details?.total) return undefined;
+    const { input, output } = details.total;
+    const before = this.#total;
+    this.#total = {
+      inputSpeech: input?.speechTokens ?? before.inputSpeech,
+      inputText: input?.textTokens ?? before.inputText,
+      outputSpeech: output?.speechTokens ?? before.outputSpeech,
+      outputText: output?.textTokens ?? before.outputText,
+    };
+    return { type: 'usage', added: countEach((kind) => this.#total[kind] - before[kind]) };
+  }
+}
+
+function textKind({ role, additionalModelFields = '' }: Body): 'heard' | 'planned' | 'said' {
+  if (role === 'USER') return 'heard';
+  const fields = tryParseJson(additionalModelFields);
+  return isRecord(fields) && fields.generationStage === 'SPECULATIVE' ? 'planned' : 'said';
+}

@@ -1,0 +1,239 @@
+import type { AudioChunk, AudioSource } from '../audio/index.js';
+import {
+  Broadcast,
+  checkRange,
+  deferred,
+  MAX_DELAY_MS,
+  onAbort,
+  sleep,
+  SonicHandError,
+  throwIfAborted,
+  utf8Length,
+} from '../core/index.js';
+import type { OptionsWithContext } from '../tools/index.js';
+import { Conversation } from './conversation.js';
+import type { SessionEvent } from './events.js';
+import { explain } from './failures.js';
+import type { Message } from './history.js';
+import { MAX_TEXT_BYTES } from './input-events.js';
+import { Link } from './link.js';
+import type { FinishOptions, SendAudioOptions, SessionOptions, SessionUpdate } from './options.js';
+import { checkText, readPrompt, readSettings, type Settings } from './settings.js';
+import { Tracer } from './tracing.js';
+import { Uplink } from './uplink.js';
+import type { Usage } from './usage.js';
+
+const MAX_UNREAD_EVENTS = 10_000;
+/** The room still rings after the speaker has stopped. */
+const ECHO_MS = 300;
+/** The longest pause that the service needs to end a turn, and then its time to say so. */
+const END_OF_TURN_MS = 2500;
+const GOODBYE_MS = 30_000;
+const POLL_MS = 25;
+
+/**
+ * A spoken conversation with Nova Sonic. It outlives the service's eight-minute streams and their passing
+ * errors, runs tools, and stops its audio when the user cuts in.
+ *
+ * @example
+ * ```ts
+ * await using session = await NovaSonicSession.connect({ system: 'Be brief.', tools: [weather] });
+ * await Promise.all([session.sendAudio(microphone()), speaker().play(session.audio())]);
+ * ```
+ */
+export class NovaSonicSession<Context = unknown> implements AsyncIterable<SessionEvent>, AsyncDisposable {
+  readonly #settings: Settings;
+  readonly #events = new Broadcast<SessionEvent>({
+    name: 'events()',
+    limit: MAX_UNREAD_EVENTS,
+    keepForFirst: true,
+  });
+  readonly #tracer: Tracer;
+  readonly #conversation: Conversation;
+  readonly #link: Link;
+  readonly #uplink: Uplink;
+  readonly #closed = deferred();
+  #ending: { error: SonicHandError | undefined; done: Promise<void> } | undefined;
+  #stopListening: (() => void) | undefined;
+  #sentUnpaced = false;
+
+  private constructor(options: SessionOptions) {
+    const settings = (this.#settings = readSettings(options));
+    const { clock } = settings;
+    const emit = (event: SessionEvent): void => {
+      this.#tracer.observe(event);
+      this.#events.push(event);
+    };
+    const onGoodbye = (): void => void this.#closeWhen(() => this.#conversation.replied, GOODBYE_MS);
+    const muted = (): boolean =>
+      options.halfDuplex === true && clock.now() < this.#conversation.playback.endsAt + ECHO_MS;
+
+    this.#tracer = new Tracer(options.traceContent ?? false);
+    this.#conversation = new Conversation(options, settings, this.#tracer, { emit, onGoodbye });
+    this.#link = new Link(options, settings, this.#conversation, {
+      emit,
+      onFatal: (error) => void this.#end(error),
+    });
+    this.#uplink = new Uplink(clock, settings.inputSampleRate, this.#conversation.tape, muted);
+  }
+
+  /** Opens a session. It resolves once the model is listening. */
+  static async connect<Context = unknown>(
+    ...[given]: OptionsWithContext<SessionOptions<Context>, Context>
+  ): Promise<NovaSonicSession<Context>> {
+    const options = (given ?? {}) as SessionOptions;
+    throwIfAborted(options.signal);
+    const session = new NovaSonicSession<Context>(options);
+    await session.#tracer.start(session.#settings.model);
+    session.#stopListening = onAbort(options.signal, (error) => void session.#end(explain(error)));
+    await session.#link.connect().catch((error: unknown) => session.#end(explain(error)));
+    await session.#ending?.done;
+    session.#checkOpen();
+    session.#uplink.start();
+    return session;
+  }
+
+  /** What has been said so far, ready to pass to `connect`. The newest 200 KB is kept. */
+  get history(): Message[] {
+    return this.#conversation.history.messages;
+  }
+
+  /** Tokens and cost so far, over all streams. */
+  get usage(): Usage {
+    return this.#conversation.meter.usage;
+  }
+
+  /** Resolves when the session has closed, and rejects if an error ended it. */
+  get closed(): Promise<void> {
+    return this.#closed.promise;
+  }
+
+  /**
+   * Sends a chunk, or an iterable of chunks, at any sample rate. Calls take turns, and after 400 ms with no
+   * audio the session sends silence. Resolves when all is sent, or on a clean close, which releases the source.
+   */
+  async sendAudio(source: AudioSource, options: SendAudioOptions = {}): Promise<void> {
+    this.#checkOpen();
+    this.#sentUnpaced = options.paced === false;
+    await this.#uplink.send(source, options);
+  }
+
+  /** Sends a typed turn of up to 50 KB. It interrupts a reply, and it is also how the agent speaks first. */
+  sendText(text: string): Promise<void> {
+    return this.#withText(text, () => this.#conversation.sendText(text));
+  }
+
+  /**
+   * Tells the model something that the user did not say, such as "The timer has ended; tell the user". It waits
+   * up to 30 s for a pause, and stays out of transcripts and history.
+   */
+  notify(text: string): Promise<void> {
+    return this.#withText(text, () => this.#conversation.notify(text));
+  }
+
+  /** The reply's audio, at real time and cut at a barge-in. With `paced: false`, all of it as it arrives. */
+  audio(options: { paced?: boolean } = {}): AsyncIterableIterator<AudioChunk> {
+    return this.#conversation.playback.read(options.paced ?? true);
+  }
+
+  /** What happens from now on. The first reader also gets what has happened since `connect`. */
+  events(): AsyncIterableIterator<SessionEvent> {
+    return this.#events.read();
+  }
+
+  /** The same as {@link events}. */
+  [Symbol.asyncIterator](): AsyncIterator<SessionEvent> {
+    return this.events();
+  }
+
+  /**
+   * Changes the prompt, tools or voice, by moving to a new stream at the next quiet moment, or after 30 s.
+   * Resolves once the change is live. A running tool is not a quiet moment, so do not await this inside one.
+   */
+  async update(changes: SessionUpdate<Context> = {}): Promise<void> {
+    this.#checkOpen();
+    const conversation = this.#conversation;
+    const prompt = readPrompt(changes as SessionUpdate, conversation.prompt);
+    await conversation.setup(prompt);
+    this.#checkOpen();
+    conversation.prompt = readPrompt(changes as SessionUpdate, conversation.prompt);
+    await this.#link.applyPrompt();
+  }
+
+  /**
+   * Closes once all input is answered, tools are done and the reply has played. It does not wait for a live
+   * source, such as a microphone, to end. Resolves to false if it had to close before that.
+   */
+  async finish({ timeoutMs = 60_000, signal }: FinishOptions = {}): Promise<boolean> {
+    checkRange('timeoutMs', timeoutMs, 0, MAX_DELAY_MS);
+    const { clock } = this.#settings;
+    const conversation = this.#conversation;
+    let input: { endMs: number; at: number } | undefined;
+
+    const done = (): boolean => {
+      if (this.#uplink.busy) {
+        input = undefined;
+        return false;
+      }
+      if (!input && this.#sentUnpaced) this.#uplink.pad(END_OF_TURN_MS);
+      input ??= this.#uplink.lastAudio;
+      if (conversation.tape.readMs < input.endMs) input = { ...input, at: clock.now() };
+      // The last audio may hold speech that the service has yet to notice.
+      const waited = clock.now() - Math.max(input.at, conversation.lastOutputAt) >= END_OF_TURN_MS;
+      return conversation.settled && (conversation.answeredMs >= input.endMs || waited);
+    };
+    const complete = await this.#closeWhen(done, timeoutMs, signal);
+    await this.closed;
+    throwIfAborted(signal);
+    return complete;
+  }
+
+  /** Stops now: readers end, sources are released and running tools are aborted. */
+  close(): Promise<void> {
+    return this.#end();
+  }
+
+  /** The same as {@link close}, for `await using`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  async #withText(text: string, send: () => void): Promise<void> {
+    this.#checkOpen();
+    if (utf8Length(checkText('text', text)) > MAX_TEXT_BYTES) {
+      throw new SonicHandError('overflow', `Text is limited to ${MAX_TEXT_BYTES} bytes. Send it in parts.`);
+    }
+    return Promise.resolve(send());
+  }
+
+  async #closeWhen(done: () => boolean, timeoutMs: number, signal?: AbortSignal): Promise<boolean> {
+    const { clock } = this.#settings;
+    const deadline = clock.now() + timeoutMs;
+    let complete = false;
+    while (!this.#ending && !(complete = done()) && clock.now() < deadline && !signal?.aborted) {
+      await sleep(clock, POLL_MS);
+    }
+    await this.close();
+    return complete;
+  }
+
+  #checkOpen(): void {
+    if (this.#ending) throw this.#ending.error ?? new SonicHandError('closed', 'The session is closed.');
+  }
+
+  #end(error?: SonicHandError): Promise<void> {
+    this.#ending ??= { error, done: this.#shutDown(error) };
+    return this.#ending.done;
+  }
+
+  async #shutDown(error: SonicHandError | undefined): Promise<void> {
+    this.#stopListening?.();
+    this.#uplink.close(error);
+    const closing = this.#link.close(error ?? new SonicHandError('closed', 'The session was closed.'));
+    await Promise.all([this.#conversation.close(error), closing]);
+    this.#tracer.end(error);
+    this.#events.end(error);
+    if (error) this.#closed.reject(error);
+    else this.#closed.resolve();
+  }
+}

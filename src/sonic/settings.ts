@@ -1,0 +1,95 @@
+import {
+  checkRange,
+  MAX_DELAY_MS,
+  SonicHandError,
+  systemClock,
+  type Clock,
+  type Logger,
+} from '../core/index.js';
+import { toRegistry, type ToolChoice, type ToolRegistry } from '../tools/index.js';
+import type { SessionOptions, SessionUpdate } from './options.js';
+
+/** The part of a session that `update` can change. */
+export interface Prompt {
+  system: string;
+  tools: ToolRegistry;
+  toolChoice: ToolChoice;
+  voice: string;
+}
+
+/** The options that hold for a whole session, checked and with defaults filled in. */
+export interface Settings {
+  model: string;
+  inputSampleRate: number;
+  outputSampleRate: number;
+  turnSensitivity: string | undefined;
+  inference: { maxTokens: number; topP: number; temperature: number };
+  rotation: { afterMs: number; forceAfterMs: number };
+  maxAttempts: number;
+  connectTimeoutMs: number;
+  maxToolCallsPerTurn: number;
+  context: unknown;
+  logger: Logger | undefined;
+  clock: Clock;
+}
+
+const RATES = [8000, 16000, 24000];
+const STREAM_LIMIT_MS = 480_000;
+
+export function readSettings(options: SessionOptions): Settings {
+  const { inference = {}, rotation = {}, turnSensitivity } = options;
+  const forceAfterMs = rotation.forceAfterMs ?? Math.max(460_000, rotation.afterMs ?? 0);
+  const afterMs = rotation.afterMs ?? Math.min(360_000, forceAfterMs * 0.8);
+  return {
+    model: checkText('model', options.model ?? 'amazon.nova-2-sonic-v1:0'),
+    inputSampleRate: oneOf('inputSampleRate', options.inputSampleRate ?? 16000, RATES),
+    outputSampleRate: oneOf('outputSampleRate', options.outputSampleRate ?? 24000, RATES),
+    turnSensitivity:
+      turnSensitivity &&
+      oneOf('turnSensitivity', String(turnSensitivity).toLowerCase(), [
+        'high',
+        'medium',
+        'low',
+      ]).toUpperCase(),
+    inference: {
+      maxTokens: Math.floor(checkRange('inference.maxTokens', inference.maxTokens ?? 1024, 1, 65_536)),
+      topP: checkRange('inference.topP', inference.topP ?? 0.9, 0, 1),
+      temperature: checkRange('inference.temperature', inference.temperature ?? 0.7, 0, 1),
+    },
+    rotation: {
+      afterMs: checkRange('rotation.afterMs', afterMs, 1, STREAM_LIMIT_MS),
+      forceAfterMs: checkRange('rotation.forceAfterMs', forceAfterMs, afterMs, STREAM_LIMIT_MS),
+    },
+    maxAttempts: checkRange('maxAttempts', options.maxAttempts ?? 10, 1, 1000),
+    connectTimeoutMs: checkRange('connectTimeoutMs', options.connectTimeoutMs ?? 10_000, 1, MAX_DELAY_MS),
+    maxToolCallsPerTurn: checkRange('maxToolCallsPerTurn', options.maxToolCallsPerTurn ?? 10, 1, 1000),
+    context: options.context,
+    logger: options.logger,
+    clock: options.clock ?? systemClock,
+  };
+}
+
+export function readPrompt(changes: SessionUpdate, current?: Prompt): Prompt {
+  const system =
+    changes.system ?? current?.system ?? 'You are a helpful voice assistant. Keep replies short.';
+  return {
+    system: checkText('system', system),
+    tools: toRegistry(changes.tools ?? current?.tools),
+    toolChoice: changes.toolChoice ?? current?.toolChoice ?? 'auto',
+    // The service's ids are case-sensitive, and all in lower case.
+    voice: checkText('voice', changes.voice ?? current?.voice ?? 'tiffany')
+      .trim()
+      .toLowerCase(),
+  };
+}
+
+export function checkText(name: string, value: string): string {
+  if (typeof value === 'string' && value.trim() !== '') return value;
+  throw new SonicHandError('invalid_argument', `${name} must be a string that is not empty.`);
+}
+
+function oneOf<T>(name: string, value: T, allowed: T[]): T {
+  if (allowed.includes(value)) return value;
+  const message = `${name} must be one of ${allowed.join(', ')}, not ${JSON.stringify(value)}.`;
+  throw new SonicHandError('invalid_argument', message);
+}

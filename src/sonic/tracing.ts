@@ -1,0 +1,101 @@
+import type * as Otel from '@opentelemetry/api';
+import type { SonicHandError } from '../core/index.js';
+import { resultJson, type ToolResult } from '../tools/index.js';
+import type { SessionEvent } from './events.js';
+
+interface TracedCall {
+  turnId: string;
+  callId: string;
+  name: string;
+  input: unknown;
+}
+
+/** Spans for a session, its turns and their tool calls. Until `start` finds a provider, it does nothing. */
+export class Tracer {
+  readonly #content: boolean;
+  readonly #turns = new Map<string, Otel.Span>();
+  #otel: { api: typeof Otel; tracer: Otel.Tracer; session: Otel.Span } | undefined;
+
+  constructor(content: boolean) {
+    this.#content = content;
+  }
+
+  async start(model: string): Promise<void> {
+    // The API keeps its providers here. Where none is registered, it need not be loaded.
+    if (!(Symbol.for('opentelemetry.js.api.1') in globalThis)) return;
+    const api = await import('@opentelemetry/api');
+    const tracer = api.trace.getTracer('sonic-hand');
+    const attributes = { 'gen_ai.provider.name': 'aws.bedrock', 'gen_ai.request.model': model };
+    this.#otel = {
+      api,
+      tracer,
+      session: tracer.startSpan('session', { kind: api.SpanKind.CLIENT, attributes }),
+    };
+  }
+
+  observe(event: SessionEvent): void {
+    if (!this.#otel) return;
+    const { api, session } = this.#otel;
+    if (event.type === 'usage') {
+      const { tokens } = event.usage;
+      session.setAttribute('gen_ai.usage.input_tokens', tokens.inputSpeech + tokens.inputText);
+      session.setAttribute('gen_ai.usage.output_tokens', tokens.outputSpeech + tokens.outputText);
+    } else if (event.type === 'reconnect') {
+      session.addEvent('reconnect', {
+        reason: event.reason,
+        forced: event.forced,
+        reply_cut: event.replyCut,
+      });
+    } else if (event.type === 'transcript' && event.final && this.#content) {
+      this.#turns.get(event.turnId)?.addEvent('transcript', { role: event.role, text: event.text });
+    } else if (event.type === 'turn-end') {
+      const span = this.#turns.get(event.turnId)?.setAttribute('sonic_hand.turn.reason', event.reason);
+      if (event.reason === 'error') span?.setStatus({ code: api.SpanStatusCode.ERROR });
+      span?.end();
+      this.#turns.delete(event.turnId);
+    }
+  }
+
+  turn(turnId: string): void {
+    if (this.#otel)
+      this.#turns.set(turnId, this.#child('turn', this.#otel.session, { 'sonic_hand.turn.id': turnId }));
+  }
+
+  /** Runs a call with its span active, so that the tool's own spans nest under it. */
+  async tool(
+    { turnId, callId, name, input }: TracedCall,
+    run: () => Promise<ToolResult>,
+  ): Promise<ToolResult> {
+    if (!this.#otel) return run();
+    const { api, session } = this.#otel;
+    const span = this.#child(`execute_tool ${name}`, this.#turns.get(turnId) ?? session, {
+      'gen_ai.operation.name': 'execute_tool',
+      'gen_ai.tool.name': name,
+      'gen_ai.tool.call.id': callId,
+    });
+    const result = await api.context.with(api.trace.setSpan(api.context.active(), span), run);
+    if (this.#content) {
+      span.setAttribute('gen_ai.tool.call.arguments', JSON.stringify(input));
+      span.setAttribute('gen_ai.tool.call.result', resultJson(result));
+    }
+    this.#finish(span, result.ok ? undefined : result.error.code);
+    return result;
+  }
+
+  end(error: SonicHandError | undefined): void {
+    if (this.#otel) this.#finish(this.#otel.session, error?.code);
+  }
+
+  #child(name: string, parent: Otel.Span, attributes: Otel.Attributes): Otel.Span {
+    const { api, tracer } = this.#otel as { api: typeof Otel; tracer: Otel.Tracer };
+    return tracer.startSpan(name, { attributes }, api.trace.setSpan(api.context.active(), parent));
+  }
+
+  /** Only the code of an error is kept, since its message may quote the conversation. */
+  #finish(span: Otel.Span, errorCode: string | undefined): void {
+    if (errorCode && this.#otel) {
+      span.setAttribute('error.type', errorCode).setStatus({ code: this.#otel.api.SpanStatusCode.ERROR });
+    }
+    span.end();
+  }
+}

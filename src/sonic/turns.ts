@@ -1,0 +1,239 @@
+import type { Clock } from '../core/index.js';
+import type { Emit } from './events.js';
+import type { History } from './history.js';
+import type { Playback } from './playback.js';
+import { Reply } from './reply.js';
+import { Turn } from './turn.js';
+
+/** How long input waits for the model to begin. */
+const ANSWER_MS = 10_000;
+/** How long a tool result or a filler waits for its reply, which the model sometimes leaves out. */
+const FOLLOW_UP_MS = 4000;
+
+export interface TurnHooks {
+  emit: Emit;
+  onBegin(turn: Turn): void;
+  /** This turn's input must never be sent again. */
+  onAnswered(turn: Turn): void;
+}
+
+/** Sorts the model's output into turns, keeps the history, and ends each turn exactly once. */
+export class Turns {
+  readonly #clock: Clock;
+  readonly #history: History;
+  readonly #playback: Playback;
+  readonly #hooks: TurnHooks;
+  /** Oldest first. More than one is open when final text lags behind the next input. */
+  #open: Turn[] = [];
+  #lastToSpeak: Turn | undefined;
+  #lastFinal: Reply | undefined;
+  #cancelReview: (() => void) | undefined;
+
+  constructor(clock: Clock, history: History, playback: Playback, hooks: TurnHooks) {
+    this.#clock = clock;
+    this.#history = history;
+    this.#playback = playback;
+    this.#hooks = hooks;
+  }
+
+  get open(): readonly Turn[] {
+    return this.#open;
+  }
+
+  /** The turn that more output would continue. */
+  get current(): Turn | undefined {
+    return this.#open.findLast((turn) => turn.answered && !turn.superseded);
+  }
+
+  /** Begins a turn with text: the user's, or with `hidden` the SDK's own. */
+  typed(text: string, hidden: boolean): Turn {
+    const turn = this.#begin();
+    turn.typed = text;
+    if (!hidden) {
+      turn.question = this.#history.add('user', text);
+      this.#transcript(turn, 'user', text, true);
+    }
+    return turn;
+  }
+
+  heard(text: string): void {
+    let turn = this.#open.findLast((open) => open.spoken && open.awaitsAnswer && !open.reply);
+    if (!turn) {
+      for (const earlier of this.#open) this.#supersede(earlier);
+      turn = this.#begin();
+    }
+    turn.question ??= this.#history.add('user');
+    turn.heard.push(text);
+    turn.question.text = turn.heard.join(' ');
+    turn.expectsUntil = this.#clock.now() + ANSWER_MS;
+    if (turn.repeats.shift() !== text) this.#transcript(turn, 'user', text, true);
+  }
+
+  planned(text: string): void {
+    const [turn, reply] = this.#speaker();
+    reply.plan(text, this.#clock.now());
+    this.#transcript(turn, 'assistant', text, false);
+  }
+
+  audio(samples: Int16Array): void {
+    const [turn, reply] = this.#speaker();
+    reply.addAudio(this.#playback.push(samples), this.#clock.now());
+    this.#answer(turn);
+  }
+
+  audioEnded(): void {
+    this.#open.find(({ reply }) => reply?.generating)?.reply?.endAudio();
+  }
+
+  said(text: string): void {
+    const owed = this.#open.filter(({ reply }) => reply && !reply.concluded);
+    const late = this.#lastToSpeak?.reply?.planned(text) ? this.#lastToSpeak : undefined;
+    const known = owed.find(({ reply }) => reply?.planned(text)) ?? owed[0] ?? late;
+    const [turn, reply] = known?.reply ? [known, known.reply] : this.#speaker();
+    if (reply.estimated) return;
+    this.#lastFinal = reply;
+    reply.say(text);
+    this.#answer(turn);
+    this.#transcript(turn, 'assistant', text, true);
+  }
+
+  saidAll(): void {
+    this.#lastFinal?.endFinalText();
+  }
+
+  toolCalled(): Turn {
+    const speaking = this.#open.find(({ reply }) => reply?.generating);
+    const turn = speaking ?? this.#open.find((open) => open.awaitsAnswer) ?? this.current ?? this.#begin();
+    if (turn.reply) turn.reply.generating = false;
+    turn.toolCalls++;
+    turn.runningTools++;
+    this.#answer(turn);
+    return turn;
+  }
+
+  /** Keeps the turn open for the reply to a tool result or a filler. */
+  expectFollowUp(turn: Turn): void {
+    turn.expectsUntil = this.#clock.now() + FOLLOW_UP_MS;
+  }
+
+  /** Stops playback. The service may report this after the reply looked finished, or before it began. */
+  interrupt(): void {
+    const now = this.#clock.now();
+    const playing = this.#open.filter(({ reply }) => reply && (reply.generating || reply.playsUntil > now));
+    const owed = this.#open.filter(({ reply }) => reply && !reply.concluded);
+    const [first = owed.at(-1) ?? this.#open.find((turn) => !turn.superseded), ...others] = playing;
+    this.#playback.cut();
+    for (const turn of first ? [first, ...others] : []) {
+      turn.reply?.cut(now, true);
+      if (turn.outcome === 'complete') turn.outcome = 'interrupted';
+      this.#supersede(turn);
+    }
+    this.#hooks.emit({ type: 'interrupted', turnId: (first ?? this.#lastToSpeak)?.id ?? '' });
+  }
+
+  /** Settles what the lost stream had begun to say. True if a reply broke off. */
+  streamLost(): boolean {
+    let replyCut = false;
+    for (const turn of this.#open) {
+      turn.expectsUntil = Infinity;
+      if (turn.awaitsAnswer) {
+        turn.reply = undefined;
+        if (turn.heard.length > turn.repeats.length) turn.repeats = turn.heard;
+        turn.heard = [];
+      }
+      if (!turn.reply) continue;
+      turn.orphaned = true;
+      if (turn.reply.generating) {
+        turn.reply.cut(this.#clock.now(), false);
+        turn.outcome = 'error';
+        turn.superseded = replyCut = true;
+      }
+      this.#conclude(turn);
+    }
+    return replyCut;
+  }
+
+  streamBack(): void {
+    for (const turn of this.#open) {
+      turn.expectsUntil = turn.awaitsAnswer ? this.#clock.now() + ANSWER_MS : -Infinity;
+    }
+  }
+
+  /** Ends the turns that are over, and looks again when the next one may be. */
+  review(): void {
+    const now = this.#clock.now();
+    for (const turn of this.#open) {
+      if (turn.reply && turn.reply.waitUntil <= now) this.#conclude(turn);
+      if (turn.endsAt <= now) this.#end(turn);
+    }
+    const next = Math.min(...this.#open.map(({ endsAt }) => endsAt));
+    this.#cancelReview?.();
+    this.#cancelReview = next < Infinity ? this.#clock.after(next - now, () => this.review()) : undefined;
+  }
+
+  close(failed: boolean): void {
+    const now = this.#clock.now();
+    this.#cancelReview?.();
+    for (const turn of this.#open) {
+      const { reply } = turn;
+      const unfinished =
+        turn.awaitsAnswer || turn.runningTools > 0 || reply?.generating || (reply?.playsUntil ?? 0) > now;
+      if (unfinished && turn.outcome === 'complete') turn.outcome = failed ? 'error' : 'interrupted';
+      if (unfinished) reply?.cut(now, true);
+      this.#conclude(turn);
+      this.#end(turn);
+    }
+  }
+
+  #begin(): Turn {
+    const turn = new Turn();
+    turn.expectsUntil = this.#clock.now() + ANSWER_MS;
+    this.#open.push(turn);
+    this.#hooks.onBegin(turn);
+    return turn;
+  }
+
+  /** Who is speaking: a reply under way, one that a tool result asked for, or the answer to the oldest input. */
+  #speaker(): [Turn, Reply] {
+    const now = this.#clock.now();
+    let turn = this.#open.find(({ reply }) => reply?.generating);
+    if (!turn) {
+      const { current } = this;
+      const followUp = current && current.expectsUntil > now ? current : undefined;
+      turn = followUp ?? this.#open.find((open) => open.awaitsAnswer) ?? current ?? this.#begin();
+      turn.expectsUntil = -Infinity;
+    }
+    turn.reply ??= new Reply(this.#history.add('assistant'), now);
+    turn.orphaned = false;
+    this.#lastToSpeak = turn;
+    return [turn, turn.reply];
+  }
+
+  #answer(turn: Turn): void {
+    if (turn.answered) return;
+    turn.answered = true;
+    for (const earlier of this.#open.slice(0, this.#open.indexOf(turn))) this.#supersede(earlier);
+    this.#hooks.onAnswered(turn);
+  }
+
+  #supersede(turn: Turn): void {
+    turn.superseded = true;
+    if (turn.reply) turn.reply.generating = false;
+  }
+
+  #conclude(turn: Turn): void {
+    const estimate = turn.reply && !turn.reply.concluded ? turn.reply.conclude() : '';
+    if (estimate) this.#transcript(turn, 'assistant', estimate, true);
+  }
+
+  #end(turn: Turn): void {
+    this.#open = this.#open.filter((open) => open !== turn);
+    if (turn.awaitsAnswer) this.#hooks.onAnswered(turn);
+    turn.superseded = true;
+    this.#hooks.emit({ type: 'turn-end', turnId: turn.id, reason: turn.outcome });
+  }
+
+  #transcript(turn: Turn, role: 'user' | 'assistant', text: string, final: boolean): void {
+    this.#hooks.emit({ type: 'transcript', turnId: turn.id, role, text, final });
+  }
+}

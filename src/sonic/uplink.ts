@@ -1,0 +1,188 @@
+import { checkAudio, toInt16, type AudioInput, type AudioSource } from '../audio/index.js';
+import { deferred, onAbort, SonicHandError, type Clock, type Deferred } from '../core/index.js';
+import { FRAME_MS, Framer } from './framer.js';
+import type { SendAudioOptions } from './options.js';
+import type { Tape } from './tape.js';
+
+/** After this long with no audio, silence is sent: the model needs it to end a turn, and to stay connected. */
+const GAP_MS = 400;
+/** How far a source may get ahead of the stream before it is made to wait. */
+const MAX_UNREAD_MS = { paced: 60_000, unpaced: 250 };
+const MAX_WAITING_SOURCES = 10_000;
+
+interface Job {
+  chunks: Iterator<AudioInput> | AsyncIterator<AudioInput>;
+  /** A lone chunk is probably followed by the next of the same signal. */
+  lone: boolean;
+  paced: boolean;
+  done: Deferred<void>;
+  stopped: boolean;
+}
+
+/** Puts the user's sources on the tape, one after another and at their own pace, with silence between. */
+export class Uplink {
+  /** Where on the tape, and when, the last audio from a source ended. */
+  lastAudio = { endMs: 0, at: -Infinity };
+
+  readonly #clock: Clock;
+  readonly #rate: number;
+  readonly #tape: Tape;
+  readonly #muted: () => boolean;
+  readonly #framer: Framer;
+  readonly #jobs: Job[] = [];
+  /** When the next frame would begin if its source ran at real time. */
+  #dueAt = 0;
+  #heldBackAt = -Infinity;
+  #silenceDueAt = 0;
+  #cancelSilence: (() => void) | undefined;
+  /** Set while a frame waits for its time or for room. */
+  #wake: (() => void) | undefined;
+
+  constructor(clock: Clock, rate: number, tape: Tape, muted: () => boolean) {
+    this.#clock = clock;
+    this.#rate = rate;
+    this.#tape = tape;
+    this.#muted = muted;
+    this.#framer = new Framer(rate);
+  }
+
+  /** Whether audio that already exists is still to be sent. A microphone is never ahead, so it does not count. */
+  get busy(): boolean {
+    const [job, next] = this.#jobs;
+    if (!job) return false;
+    return next !== undefined || !job.paced || this.#clock.now() - this.#heldBackAt < GAP_MS * 2;
+  }
+
+  start(): void {
+    this.#silenceDueAt = this.#clock.now() + GAP_MS;
+    this.#fillSilence();
+  }
+
+  async send(source: AudioSource, { paced = true, signal }: SendAudioOptions): Promise<void> {
+    if (this.#jobs.length >= MAX_WAITING_SOURCES) {
+      throw new SonicHandError(
+        'overflow',
+        `${MAX_WAITING_SOURCES} calls of sendAudio are waiting. Await them.`,
+      );
+    }
+    const job: Job = { ...iterate(source), paced, done: deferred(), stopped: false };
+    if (this.#jobs.push(job) === 1) void this.#pump(job);
+    const stopListening = onAbort(signal, (error) => this.#stop(job, error));
+    await job.done.promise.finally(stopListening);
+  }
+
+  /** Sends silence at once, so that the last words of an unpaced source need not wait for real time. */
+  pad(durationMs: number): void {
+    this.#flush();
+    for (let sent = 0; sent < durationMs; sent += FRAME_MS) this.#writeSilence();
+  }
+
+  close(error?: Error): void {
+    this.#cancelSilence?.();
+    for (const job of this.#jobs.toReversed()) this.#stop(job, error);
+  }
+
+  async #pump(job: Job): Promise<void> {
+    const now = this.#clock.now();
+    if (!job.lone || now - this.lastAudio.at > GAP_MS) this.#dueAt = Math.max(this.#dueAt, now);
+    this.#heldBackAt = now;
+    try {
+      for (let ended = false; !ended;) {
+        const next = await job.chunks.next();
+        if (job.stopped) return;
+        ended = next.done === true;
+        if (!ended) this.#framer.push(checkAudio(next.value));
+        else if (!job.lone) this.#framer.flush();
+        for (let frame; (frame = this.#framer.take(ended));) {
+          for (let wait; (wait = this.#holdBack(job));) await wait;
+          if (job.stopped) return;
+          this.#write(frame);
+          this.#dueAt = job.paced ? this.#dueAt + (frame.length * 1000) / this.#rate : this.#clock.now();
+        }
+      }
+      this.#leave(job);
+      job.done.resolve();
+    } catch (error) {
+      this.#stop(job, error);
+    }
+  }
+
+  /** Something to wait for, if the next frame is early or the stream is behind. */
+  #holdBack(job: Job): Promise<void> | undefined {
+    const now = this.#clock.now();
+    const early = job.paced && this.#dueAt > now;
+    const full = this.#tape.unreadMs >= MAX_UNREAD_MS[job.paced ? 'paced' : 'unpaced'];
+    if (job.stopped || !(early || full)) return undefined;
+    this.#heldBackAt = now;
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        cancel?.();
+        this.#wake = this.#tape.onRead = undefined;
+        resolve();
+      };
+      const cancel = early ? this.#clock.after(this.#dueAt - now, wake) : undefined;
+      this.#wake = wake;
+      if (!early) this.#tape.onRead = wake;
+    });
+  }
+
+  #stop(job: Job, error: unknown): void {
+    if (job.stopped) return;
+    job.stopped = true;
+    if (job === this.#jobs[0]) {
+      this.#framer.clear();
+      this.#wake?.();
+    }
+    // Not awaited: a generator that is waiting for its next chunk answers only after that chunk.
+    void (async () => job.chunks.return?.())().catch(() => {});
+    this.#leave(job);
+    if (error === undefined) job.done.resolve();
+    else job.done.reject(error);
+  }
+
+  #leave(job: Job): void {
+    const place = this.#jobs.indexOf(job);
+    if (place >= 0) this.#jobs.splice(place, 1);
+    if (place === 0 && this.#jobs[0]) void this.#pump(this.#jobs[0]);
+  }
+
+  #write(frame: Int16Array): void {
+    if (this.#muted()) frame.fill(0);
+    this.#tape.write(frame);
+    this.lastAudio = { endMs: this.#tape.endMs, at: this.#clock.now() };
+    this.#silenceDueAt = this.lastAudio.at + GAP_MS;
+  }
+
+  #flush(): void {
+    this.#framer.flush();
+    for (let frame; (frame = this.#framer.take(true));) this.#write(frame);
+  }
+
+  #writeSilence(): void {
+    this.#tape.write(new Int16Array((this.#rate * FRAME_MS) / 1000));
+  }
+
+  #fillSilence(): void {
+    const now = this.#clock.now();
+    // Nothing is missing while a frame waits its turn, or while the stream has yet to read what there is.
+    if (this.#wake || this.#tape.unreadMs > GAP_MS)
+      this.#silenceDueAt = Math.max(this.#silenceDueAt, now + FRAME_MS);
+    if (now >= this.#silenceDueAt) {
+      const dueAt = Math.max(this.#silenceDueAt, now - GAP_MS);
+      this.#flush();
+      for (this.#silenceDueAt = dueAt; this.#silenceDueAt <= now; this.#silenceDueAt += FRAME_MS)
+        this.#writeSilence();
+    }
+    this.#cancelSilence = this.#clock.after(this.#silenceDueAt - now, () => this.#fillSilence());
+  }
+}
+
+function iterate(source: AudioSource): Pick<Job, 'chunks' | 'lone'> {
+  if (source instanceof Object && !ArrayBuffer.isView(source)) {
+    if (Symbol.asyncIterator in source) return { chunks: source[Symbol.asyncIterator](), lone: false };
+    if (Symbol.iterator in source) return { chunks: source[Symbol.iterator](), lone: false };
+  }
+  const { samples, sampleRate } = checkAudio(source);
+  const copy = samples instanceof Float32Array ? samples.slice() : toInt16(samples);
+  return { chunks: [{ samples: copy, sampleRate }].values(), lone: true };
+}

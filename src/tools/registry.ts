@@ -1,0 +1,173 @@
+import {
+  abortable,
+  isRecord,
+  messageOf,
+  onAbort,
+  randomId,
+  SonicHandError,
+  systemClock,
+  tryParseJson,
+  type Clock,
+} from '../core/index.js';
+import { failure, type ToolResult } from './result.js';
+import type { Tool, ToolCall } from './tool.js';
+
+/** Makes `context` a required option when the tools need one. */
+export type ContextOption<Context> = undefined extends Context ? { context?: Context } : { context: Context };
+
+/** Options that may be left out altogether when the tools need no `context`. */
+export type OptionsWithContext<Options, Context> = undefined extends Context
+  ? [options?: Options & ContextOption<Context>]
+  : [options: Options & ContextOption<Context>];
+
+/** A call as middleware sees it. */
+export interface ToolRequest<Context = unknown> extends ToolCall<Context> {
+  /** The tool that is being called. */
+  tool: Tool<Context>;
+  /** The checked input. */
+  input: unknown;
+}
+
+/** Code around every tool of a registry. The first one added is outermost. */
+export interface ToolMiddleware<Context = unknown> {
+  /** A tool for which this gives false is neither listed nor callable. */
+  filter?(tool: Tool<Context>, context: Context): boolean | Promise<boolean>;
+  /** Returns the output. `next()` runs the tool and gives its output; `next(input)` changes the input. */
+  call?(request: ToolRequest<Context>, next: (input?: unknown) => Promise<unknown>): unknown;
+}
+
+/** What {@link ToolRegistry.call} takes beside `context`. */
+export interface ToolCallOptions {
+  /** Ends the call with the error `aborted`. */
+  signal?: AbortSignal;
+  /** Default: a random id. */
+  callId?: string;
+  /** Times the call. Default: real time. */
+  clock?: Clock;
+}
+
+/** The tools of an agent, and the one way to list and call them. */
+export class ToolRegistry<Context = unknown> {
+  readonly #tools = new Map<string, Tool<Context>>();
+  readonly #middleware: ToolMiddleware<Context>[] = [];
+
+  constructor(tools: Iterable<Tool<Context>> = []) {
+    for (const tool of tools) this.add(tool);
+  }
+
+  /** Adds a tool. An open session shows it to the model from its next stream on: see `session.update`. */
+  add(tool: Tool<Context>): this {
+    if (typeof tool?.check !== 'function') {
+      throw new SonicHandError(
+        'invalid_argument',
+        'Each tool must be made with tool({ name, description, run }).',
+      );
+    }
+    const twin = this.#tools.get(tool.modelName);
+    if (twin) {
+      const message = `The tools "${twin.name}" and "${tool.name}" have the same name to the model. Rename one.`;
+      throw new SonicHandError('invalid_argument', message);
+    }
+    this.#tools.set(tool.modelName, tool);
+    return this;
+  }
+
+  /** Adds middleware. A plain function stands for `{ call }`. */
+  use(middleware: ToolMiddleware<Context> | NonNullable<ToolMiddleware<Context>['call']>): this {
+    this.#middleware.push(typeof middleware === 'function' ? { call: middleware } : middleware);
+    return this;
+  }
+
+  /** The tool of this name or model name, whether or not a given caller may see it. */
+  get(name: string): Tool<Context> | undefined {
+    return this.#tools.get(name) ?? [...this.#tools.values()].find((tool) => tool.name === name);
+  }
+
+  /** The tools that this caller may see. */
+  list(...[options]: OptionsWithContext<object, Context>): Promise<Tool<Context>[]> {
+    return this.#visible([...this.#tools.values()], options?.context as Context);
+  }
+
+  /** Runs a tool on `input`, which is an object or JSON text. It never throws. */
+  async call(
+    name: string,
+    input: unknown,
+    ...[options]: OptionsWithContext<ToolCallOptions, Context>
+  ): Promise<ToolResult> {
+    const { signal, callId = randomId(), clock = systemClock }: ToolCallOptions = options ?? {};
+    const tool = this.get(name);
+    const timeoutMs = tool?.timeoutMs ?? 30_000;
+    const stop = new AbortController();
+    const late = `${name} did not finish within ${timeoutMs} ms. It may or may not have taken effect.`;
+    const cancelTimeout = clock.after(timeoutMs, () => stop.abort(new SonicHandError('timeout', late)));
+    const stopListening = onAbort(signal, (error) => stop.abort(error));
+    try {
+      const call = { context: options?.context as Context, signal: stop.signal, callId };
+      return await abortable(this.#run(name, tool, input, call), stop.signal);
+    } catch (error) {
+      if (signal?.aborted) return failure('aborted', `The call to ${name} was cancelled.`);
+      if (stop.signal.aborted) return failure('timeout', late);
+      const denied = error instanceof SonicHandError && error.code === 'access_denied';
+      return failure(denied ? 'access_denied' : 'failed', messageOf(error));
+    } finally {
+      cancelTimeout();
+      stopListening();
+    }
+  }
+
+  async #run(
+    name: string,
+    found: Tool<Context> | undefined,
+    input: unknown,
+    call: ToolCall<Context>,
+  ): Promise<ToolResult> {
+    const [tool] = await this.#visible(found ? [found] : [], call.context);
+    if (!tool) {
+      const names = (await this.#visible([...this.#tools.values()], call.context)).map((t) => t.modelName);
+      return failure(
+        'unknown_tool',
+        `There is no tool "${name}". The tools are: ${names.join(', ') || 'none'}.`,
+      );
+    }
+    const object = decodeInput(input);
+    const checked = isRecord(object) ? await tool.check(object) : { problem: 'they must be one JSON object' };
+    if ('problem' in checked)
+      return failure('invalid_input', `Wrong arguments for ${name}: ${checked.problem}`);
+
+    const layers = this.#middleware.filter((middleware) => middleware.call);
+    const run = async (depth: number, value: unknown): Promise<unknown> => {
+      call.signal.throwIfAborted();
+      const layer = layers[depth];
+      if (!layer) return await tool.run(value as never, call);
+      return await layer.call?.({ ...call, tool, input: value }, (next = value) => run(depth + 1, next));
+    };
+    return { ok: true, output: await run(0, checked.value) };
+  }
+
+  async #visible(tools: Tool<Context>[], context: Context): Promise<Tool<Context>[]> {
+    for (const middleware of this.#middleware) {
+      if (!middleware.filter) continue;
+      const verdicts = await Promise.all(tools.map(async (tool) => middleware.filter?.(tool, context)));
+      tools = tools.filter((_, index) => verdicts[index]);
+    }
+    return tools;
+  }
+}
+
+/** Arguments as an object where they hold one. Nova sends JSON text, sometimes encoded twice, or nothing. */
+export function decodeInput(input: unknown): unknown {
+  let value: unknown = input ?? {};
+  for (let round = 0; round < 2 && typeof value === 'string'; round++) {
+    value = value.trim() === '' ? {} : tryParseJson(value);
+  }
+  return isRecord(value) ? value : input;
+}
+
+/** The `tools` option of a session or an agent, as a registry. */
+export function toRegistry<Context>(
+  tools: Iterable<Tool<Context>> | ToolRegistry<Context> = [],
+): ToolRegistry<Context> {
+  if (tools instanceof Object && Symbol.iterator in tools) return new ToolRegistry(tools);
+  if (typeof tools?.list === 'function') return tools;
+  throw new SonicHandError('invalid_argument', 'tools must be an array of tools, or a ToolRegistry.');
+}

@@ -1,0 +1,88 @@
+import type { Schema } from '@cfworker/json-schema';
+import { isRecord, messageOf, SonicHandError } from '../core/index.js';
+
+/** A JSON Schema, as plain data. */
+export type JsonSchema = Readonly<Record<string, unknown>>;
+
+/** A [Standard Schema](https://standardschema.dev) that can also give JSON Schema, as zod 4's and ArkType's do. */
+export interface StandardSchema<Output = unknown> {
+  /** The standard's own interface. */
+  readonly '~standard': {
+    readonly types?: { readonly output: Output } | undefined;
+    readonly validate: (value: unknown) => unknown;
+    readonly jsonSchema: {
+      readonly input: (options: { readonly target: string }) => Record<string, unknown>;
+    };
+  };
+}
+
+/** The type of a value that has passed schema `S`. Plain JSON Schema carries no type, so it gives a record. */
+export type Parsed<S> = S extends StandardSchema<infer Output> ? Output : Record<string, unknown>;
+
+/** A checked value, or what is wrong with it. */
+export type Checked<T = unknown> = { value: T } | { problem: string };
+
+interface Issue {
+  message: string;
+  path?: readonly (PropertyKey | { key: PropertyKey })[];
+}
+
+/** Enough for a model to correct itself, without flooding its context. */
+const MAX_ISSUES = 5;
+
+// zod marks the JSON Schema that it generates with a hidden `~standard`, so that counts as well.
+const isStandard = (schema: unknown): schema is StandardSchema =>
+  schema instanceof Object && '~standard' in schema;
+
+/** The JSON Schema of either kind of schema, as a copy that is safe to change. */
+export function toJsonSchema(schema: StandardSchema | JsonSchema): Record<string, unknown> {
+  const refuse = (problem: string, cause?: unknown): SonicHandError =>
+    new SonicHandError('invalid_argument', problem, { cause });
+  if (!isStandard(schema) && !isRecord(schema)) throw refuse('It must be a zod schema or a JSON Schema.');
+  if (isStandard(schema) && !schema['~standard'].jsonSchema) {
+    throw refuse('Its library gives no JSON Schema. Use zod 4.2 or later, or plain JSON Schema.');
+  }
+  try {
+    const json = isStandard(schema)
+      ? schema['~standard'].jsonSchema.input({ target: 'draft-2020-12' })
+      : schema;
+    return JSON.parse(JSON.stringify(json)) as Record<string, unknown>;
+  } catch (cause) {
+    throw refuse(`It cannot be written as JSON Schema: ${messageOf(cause).split('\n')[0]}.`, cause);
+  }
+}
+
+/** A function that checks values against either kind of schema. */
+export function checker(schema: StandardSchema | JsonSchema): (value: unknown) => Promise<Checked> {
+  if (isStandard(schema)) {
+    return async (value) => {
+      const result = (await schema['~standard'].validate(value)) as { value: unknown; issues?: Issue[] };
+      return result.issues ? { problem: describe(result.issues) } : { value: result.value };
+    };
+  }
+  const json = toJsonSchema(schema) as Schema;
+  const draft = /draft-0([47])/.exec(json.$schema ?? '')?.[1] as '4' | '7' | undefined;
+  let validator: import('@cfworker/json-schema').Validator | undefined;
+  return async (value) => {
+    validator ??= new (await import('@cfworker/json-schema')).Validator(json, draft ?? '2020-12', false);
+    const { valid, errors } = validator.validate(value);
+    if (valid) return { value };
+    // The validator reports each fault again for every schema around it.
+    const causes = errors.filter(
+      ({ keyword }) => !['properties', 'items', '$ref', 'false'].includes(keyword),
+    );
+    const issues = (causes.length > 0 ? causes : errors).map(({ error, instanceLocation }) => ({
+      message: error,
+      path: instanceLocation.split('/').slice(1),
+    }));
+    return { problem: describe(issues) };
+  };
+}
+
+function describe(issues: readonly Issue[]): string {
+  const lines = issues.slice(0, MAX_ISSUES).map(({ message, path = [] }) => {
+    const where = path.map((step) => String(typeof step === 'object' ? step.key : step)).join('.');
+    return where ? `${where}: ${message}` : message;
+  });
+  return lines.join('; ');
+}

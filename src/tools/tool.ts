@@ -1,0 +1,132 @@
+import { checkRange, MAX_DELAY_MS, messageOf, SonicHandError } from '../core/index.js';
+import { novaName, novaSchema } from './nova-form.js';
+import {
+  checker,
+  toJsonSchema,
+  type Checked,
+  type JsonSchema,
+  type Parsed,
+  type StandardSchema,
+} from './schema.js';
+
+/** What a tool is told about a call, beside its input. */
+export interface ToolCall<Context = unknown> {
+  /** The `context` of the session or of `call`. Take the caller's identity from here, never from the model. */
+  context: Context;
+  /** Fires when the call times out or its session closes. A barge-in does not fire it. */
+  signal: AbortSignal;
+  /** Unique to this call. */
+  callId: string;
+}
+
+/** What {@link tool} takes. */
+export interface ToolDefinition<Schema = JsonSchema, Context = unknown> {
+  /** Characters other than letters, digits and `_` reach the model as `_`. */
+  name: string;
+  /** Tells the model what the tool does and when to use it. */
+  description: string;
+  /** The arguments: a zod object, another Standard Schema, or plain JSON Schema. Default: none. */
+  input?: Schema;
+  /** Gets checked input. What it returns, or the message of what it throws, goes to the model. */
+  run: (input: Parsed<Schema>, call: ToolCall<Context>) => unknown;
+  /** How long a call may take. Default: 30,000. */
+  timeoutMs?: number;
+  /** What the agent says while a slow call runs. One of a list is picked at random. */
+  filler?: string | readonly string[];
+  /** How long a call runs before its filler is spoken. Default: 1,000. */
+  fillerAfterMs?: number;
+}
+
+/** A checked definition, made by {@link tool}. */
+export interface Tool<Context = unknown> {
+  /** The name as defined, which events carry. */
+  readonly name: string;
+  /** The name as the model sees it. */
+  readonly modelName: string;
+  /** As defined. */
+  readonly description: string;
+  /** The input's schema as the model sees it. */
+  readonly inputSchema: JsonSchema;
+  /** How long a call may take. */
+  readonly timeoutMs: number;
+  /** Phrases to say while a slow call runs. */
+  readonly fillers: readonly string[];
+  /** How long a call runs before a filler is spoken. */
+  readonly fillerAfterMs: number;
+  /** Whether a session ends once this tool has succeeded and the reply has played. */
+  readonly endsConversation: boolean;
+  /** Checks input against the schema as defined. */
+  readonly check: (input: unknown) => Promise<Checked>;
+  /** The handler, for input that has passed `check`. */
+  readonly run: (input: never, call: ToolCall<Context>) => unknown;
+}
+
+/**
+ * Defines a tool. A bad definition throws here, not in the middle of a call.
+ *
+ * @example
+ * ```ts
+ * const weather = tool({
+ *   name: 'get_weather',
+ *   description: 'Current weather in a city',
+ *   input: z.object({ city: z.string() }),
+ *   run: async ({ city }) => ({ city, celsius: 21 }),
+ * });
+ * ```
+ */
+export function tool<Schema extends StandardSchema | JsonSchema = JsonSchema, Context = unknown>(
+  definition: ToolDefinition<Schema, Context>,
+): Tool<Context> {
+  const { name, description, run, input = { type: 'object' }, filler = [] } = definition;
+  if (typeof name !== 'string' || !/[a-z]/i.test(name)) {
+    throw new SonicHandError('invalid_argument', 'A tool needs a name with letters, such as "get_weather".');
+  }
+  const refuse = (problem: string, cause?: unknown): SonicHandError =>
+    new SonicHandError('invalid_argument', `Tool "${name}" ${problem}`, { cause });
+
+  const fillers = [filler].flat();
+  const misplaced = ['parameters', 'inputSchema', 'schema'].find((key) => key in definition);
+  if (misplaced) throw refuse(`has "${misplaced}". Give the schema as "input".`);
+  if (!isText(description)) throw refuse('needs a description: it is how the model chooses a tool.');
+  if (typeof run !== 'function') throw refuse('needs a run function.');
+  if (!fillers.every(isText)) throw refuse('has a filler that is not a phrase.');
+
+  let inputSchema: JsonSchema;
+  try {
+    inputSchema = novaSchema(toJsonSchema(input));
+  } catch (cause) {
+    throw refuse(`has an unusable input schema. ${messageOf(cause)}`, cause);
+  }
+  return {
+    name,
+    modelName: novaName(name),
+    description,
+    inputSchema,
+    timeoutMs: checkRange(`timeoutMs of "${name}"`, definition.timeoutMs ?? 30_000, 1, MAX_DELAY_MS),
+    fillers,
+    fillerAfterMs: checkRange(
+      `fillerAfterMs of "${name}"`,
+      definition.fillerAfterMs ?? 1000,
+      0,
+      MAX_DELAY_MS,
+    ),
+    endsConversation: false,
+    check: checker(input),
+    run,
+  };
+}
+
+/** A tool with which the model ends a session. The session closes once the goodbye has played. */
+export function endConversationTool(options: { name?: string; description?: string } = {}): Tool {
+  const definition = {
+    name: options.name ?? 'end_conversation',
+    description:
+      options.description ?? 'Ends the conversation. Call it when the user says goodbye or is done.',
+    run: () => ({ status: 'ending', next: 'Say a short goodbye, unless you just did.' }),
+  };
+  return { ...tool(definition), endsConversation: true };
+}
+
+function isText(value: unknown): boolean {
+  return typeof value === 'string' && value.trim() !== '';
+}
