@@ -1,1 +1,9 @@
-export {};
+export {
+  EdgeAgent,
+  SpeechRelay,
+  type EdgeAgentOptions,
+  type EdgeEvent,
+  type RelayedSentence,
+  type RelayEvent,
+  type SpeechRelayOptions,
+} from '../pipeline/index.js';

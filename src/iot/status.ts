@@ -9,7 +9,7 @@ export interface SentenceStatus {
   sentenceId: string;
   /** `done`: signed, even if it had nothing to sign. `rejected`: never begun. `failed`: the hand broke off. */
   status: 'done' | 'rejected' | 'failed';
-  /** With `done`: what the hand spelled. */
+  /** With `done`: the letters and digits that the hand spelled, without spaces. */
   signed?: string;
   /** With `done`: the characters that have no handshape. */
   skipped?: string[];

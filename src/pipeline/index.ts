@@ -1,0 +1,7 @@
+export { EdgeAgent, type EdgeAgentOptions, type EdgeEvent } from './edge-agent.js';
+export {
+  SpeechRelay,
+  type RelayedSentence,
+  type RelayEvent,
+  type SpeechRelayOptions,
+} from './speech-relay.js';

@@ -1,0 +1,79 @@
+import { BedrockEmulator, BrokerEmulator, type BedrockScript } from 'sonic-hand/emulators';
+import { IotDevice, IotPublisher } from 'sonic-hand/iot';
+import { SpeechRelay } from 'sonic-hand/pipeline';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { collect } from '../support/streams.js';
+
+const send = (sentence: unknown) => ({ name: 'send_text', input: { sentence } });
+
+async function start(script?: BedrockScript) {
+  const bedrock = await BedrockEmulator.start({ script });
+  const broker = await BrokerEmulator.start();
+  const link = { url: broker.url, device: 'hand-1' };
+  const publisher = await IotPublisher.connect(link);
+  const device = await IotDevice.connect(link);
+  const relay = await SpeechRelay.start({ ...bedrock.clientOptions, publisher });
+  onTestFinished(async () => {
+    for (const part of [relay, device, publisher, broker, bedrock]) await part.close();
+  });
+
+  /** Finishes the relay, and gives all that reached the device. */
+  async function delivered() {
+    await relay.finish();
+    const { seq } = await publisher.publishSentence('end');
+    const messages = await collect(device.sentences(), seq! + 1);
+    return messages.slice(0, -1).map(({ sentence }) => sentence);
+  }
+  return { relay, publisher, delivered };
+}
+
+describe('SpeechRelay', () => {
+  it('forces send_text, and answers it as the original project does', async () => {
+    const seen: unknown[] = [];
+    const { relay, delivered } = await start(({ toolChoice, tools }) => ({
+      tools: [send('Hello')],
+      assistant(results) {
+        seen.push(
+          toolChoice,
+          tools.map(({ name }) => name),
+          results,
+        );
+        return 'OK';
+      },
+    }));
+    await relay.sendText('um, hello');
+    expect(await delivered()).toEqual(['Hello']);
+    expect(seen).toEqual(['any', ['send_text'], [{ status: 'success', sentence: 'Hello' }]]);
+  });
+
+  it('publishes in the order of the calls, and skips those without words', async () => {
+    const { relay, delivered } = await start([
+      { tools: ['one', ' ', 7, 'two', 'three'].map(send), assistant: 'OK' },
+    ]);
+    await relay.sendText('count');
+    expect(await delivered()).toEqual(['one', 'two', 'three']);
+  });
+
+  it('publishes a repeat within a turn once', async () => {
+    const again = () => ({ tools: [send('hello.')], assistant: 'OK' });
+    const { relay, delivered } = await start([{ tools: [send('Hello'), send('Hello')], assistant: again }]);
+    await relay.sendText('hello');
+    expect(await delivered()).toEqual(['Hello']);
+  });
+
+  it('publishes the same words again when they are said again', async () => {
+    const { relay, delivered } = await start();
+    await relay.sendText('yes');
+    await relay.sendText('yes');
+    expect(await delivered()).toEqual(['yes', 'yes']);
+  });
+
+  it('reports a failed publish', async () => {
+    const { relay, publisher } = await start();
+    await publisher.close();
+    await relay.sendText('lost');
+    await expect(relay.finish()).rejects.toMatchObject({ code: 'closed' });
+    const failures = (await collect(relay.events())).filter(({ type }) => type === 'publish-failed');
+    expect(failures).toMatchObject([{ text: 'lost' }]);
+  });
+});
