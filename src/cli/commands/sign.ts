@@ -1,0 +1,78 @@
+import { fileURLToPath } from 'node:url';
+import { readAudio, type AudioChunk } from '../../audio/index.js';
+import { abortable } from '../../core/index.js';
+import { brokerAt, checkSentence, topicsFor } from '../../iot/index.js';
+import { Reporter } from '../report.js';
+import { partsOf, type PartOptions } from '../rig/parts.js';
+import { Rig } from '../rig/rig.js';
+import { checkFlag, UsageError } from '../usage.js';
+
+/** Relative to dist/, where this code runs. */
+const BUNDLED_RECORDING = new URL('../assets/hello.wav', import.meta.url);
+
+export interface SignFlags extends Omit<PartOptions, 'listen'> {
+  text?: string;
+  json?: boolean;
+}
+
+/** Takes a recording or some text through the whole pipeline, and ends when the last sentence is signed. */
+export async function sign(file: string | undefined, flags: SignFlags, signal: AbortSignal): Promise<void> {
+  checkUsage(file, flags);
+  const options = { ...flags, listen: flags.text === undefined };
+  using reporter = new Reporter(flags.json ?? false);
+  reporter.show({ type: 'parts', ...partsOf(options) });
+
+  const input = flags.text ?? (await abortable(openRecording(file), signal));
+  let sentences = 0;
+  await using rig = await Rig.start({
+    ...options,
+    signal,
+    onEvent(event) {
+      if (event.type === 'sentence') sentences++;
+      reporter.show(event);
+    },
+  });
+
+  if (typeof input === 'string') {
+    await rig.sendText(input);
+  } else {
+    reporter.show({ type: 'input', source: describeSource(file) });
+    await rig.sendAudio(input);
+  }
+  await rig.finish();
+  if (sentences === 0) reporter.show({ type: 'no-speech' });
+}
+
+function checkUsage(file: string | undefined, flags: SignFlags): void {
+  const { text, broker, device, bedrock, region, model, serialPort } = flags;
+  if (file !== undefined && text !== undefined) {
+    throw new UsageError('Give a file or --text, not both. Put text of several words in quotes.');
+  }
+  if (file === '-' && process.stdin.isTTY) {
+    throw new UsageError('Standard input is a terminal. Pipe a recording in, or name a file.');
+  }
+  if (!bedrock && (region ?? model) !== undefined) {
+    throw new UsageError('--region and --model apply to the real model. Add --bedrock.');
+  }
+  if (serialPort === '') throw new UsageError('--serial-port is empty. Give a path such as /dev/ttyACM0.');
+  if (text !== undefined) checkFlag('--text', () => checkSentence(text));
+  if (broker !== undefined) checkFlag('--broker', () => brokerAt(broker));
+  checkFlag('--device', () => topicsFor(device));
+}
+
+/** Reads the first chunk now, so that a bad file is refused before anything starts or downloads. */
+async function openRecording(file: string | undefined): Promise<AsyncIterable<AudioChunk>> {
+  const source = file === '-' ? process.stdin : (file ?? fileURLToPath(BUNDLED_RECORDING));
+  const chunks = readAudio(source);
+  const first = await chunks.next();
+  return (async function* () {
+    if (first.done) return;
+    yield first.value;
+    yield* chunks;
+  })();
+}
+
+function describeSource(file: string | undefined): string {
+  if (file === undefined) return 'the bundled recording (a synthetic voice)';
+  return file === '-' ? 'standard input' : file;
+}

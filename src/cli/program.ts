@@ -1,0 +1,52 @@
+import { Command, InvalidArgumentError } from 'commander';
+import manifest from '../../package.json' with { type: 'json' };
+import type { SignFlags } from './commands/sign.js';
+import { errorLine } from './terminal.js';
+
+const MAX_PACE_MS = 60_000;
+
+/** The commands and their flags. Each command's code loads only when it runs, so that help is quick. */
+export function createProgram(signal: AbortSignal): Command {
+  const program = new Command('sonic-hand')
+    .description('Speech to fingerspelling on an Amazing Hand, through Amazon Nova Sonic and MQTT.')
+    .version(manifest.version)
+    .configureOutput({ outputError: (message, write) => write(errorLine(message)) })
+    .exitOverride();
+
+  withRigFlags(program.command('sign'))
+    .summary('sign a recording or some text')
+    .description(
+      'Sign a recording or some text. Each outside part is emulated until a flag names the real one.',
+    )
+    .argument('[file]', 'a recording, or - for standard input (default: a bundled synthetic one)')
+    .optionsGroup('Input and output:')
+    .option('--text <text>', 'sign this text instead of a recording')
+    .option('--json', 'print one JSON object a line')
+    .action(async (file: string | undefined, flags: SignFlags) => {
+      const { sign } = await import('./commands/sign.js');
+      await sign(file, flags, signal);
+    });
+
+  return program;
+}
+
+/** The flags of `RigOptions`. */
+function withRigFlags(command: Command): Command {
+  return command
+    .optionsGroup('Real parts:')
+    .option('--bedrock', 'use Nova Sonic on Amazon Bedrock, with your AWS credentials')
+    .option('--region <region>', 'its AWS region (default: AWS_REGION, or your profile)')
+    .option('--model <id>', 'its model (default: amazon.nova-2-sonic-v1:0)')
+    .option('--broker <url>', 'use this MQTT broker, such as mqtt://localhost:1883')
+    .option('--device <name>', "the hand's name in MQTT topics", 'hand-1')
+    .option('--serial-port <path>', 'use the hand on this port, such as /dev/ttyACM0')
+    .optionsGroup('Pace:')
+    .option('--letter-ms <ms>', 'time for each letter (default: 800)', milliseconds)
+    .option('--space-ms <ms>', 'pause between words (default: 400)', milliseconds)
+    .option('--fast', 'drop the real-time waits of emulated parts');
+}
+
+function milliseconds(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) <= MAX_PACE_MS) return Number(text);
+  throw new InvalidArgumentError(`Give whole milliseconds, from 0 to ${MAX_PACE_MS}.`);
+}

@@ -1,0 +1,81 @@
+import type { FingerAngles } from '../iot/index.js';
+import type { Parts, RigEvent } from './rig/events.js';
+import { jsonLine, printable, Terminal } from './terminal.js';
+
+const LABEL_WIDTH = 10;
+/** The widest that the servo angles get, with the gap before them. */
+const ANGLES_WIDTH = 42;
+
+/** All that `sign` has to say. With `--json`, these are the objects that it prints. */
+export type Report =
+  RigEvent | ({ type: 'parts' } & Parts) | { type: 'input'; source: string } | { type: 'no-speech' };
+
+/** Shows each stage: redrawn in place on a screen, a line at a time in a pipe, or as JSON. */
+export class Reporter implements Disposable {
+  readonly #terminal = new Terminal();
+  readonly #json: boolean;
+  /** The letters so far of the sentence that is being signed. */
+  #spelled = '';
+
+  constructor(json: boolean) {
+    this.#json = json;
+  }
+
+  show(report: Report): void {
+    const terminal = this.#terminal;
+    if (report.type === 'progress') return terminal.progress(this.#line('setup', report.message));
+    if (report.type === 'warning') return terminal.progress(this.#line('warning', report.message));
+    if (this.#json) return terminal.result(jsonLine(report));
+
+    switch (report.type) {
+      case 'parts':
+        return terminal.result(terminal.style('dim', printable(describeParts(report))));
+      case 'input':
+        return terminal.result(this.#line('input', report.source));
+      case 'heard':
+        return terminal.result(this.#line('heard', report.text));
+      case 'sentence':
+        return terminal.result(this.#line('sentence', report.text));
+      case 'letter':
+        return this.#showLetter(report.letter, report.fingers);
+      case 'signed':
+        this.#spelled = '';
+        terminal.live('');
+        terminal.result(this.#line('signed', report.signed || '(nothing)', 'green'));
+        if (report.skipped.length === 0) return;
+        return terminal.result(this.#line('skipped', `${report.skipped.join(' ')} (no handshape)`));
+      case 'no-speech':
+        return terminal.result('No speech was found, so nothing was signed.');
+    }
+  }
+
+  [Symbol.dispose](): void {
+    this.#terminal.live('');
+  }
+
+  #showLetter(letter: string, fingers: FingerAngles): void {
+    const terminal = this.#terminal;
+    const angles = Object.values(fingers).map((pair) => pair.join('/'));
+    if (!terminal.interactive)
+      return terminal.result(this.#line('letter', `${letter}  servos ${angles.join(' ')}`));
+
+    const wide = terminal.columns >= 72;
+    const room = Math.max(1, terminal.columns - LABEL_WIDTH - 5 - (wide ? ANGLES_WIDTH : 0));
+    const current = terminal.style(['inverse', 'bold'], ` ${printable(letter)} `);
+    const tail = wide ? terminal.style('dim', `  ${angles.join(' ')}`) : '';
+    terminal.live(this.#line('signing', this.#spelled.slice(-room)) + current + tail);
+    this.#spelled += letter;
+  }
+
+  #line(label: string, text: string, colour: 'cyan' | 'green' = 'cyan'): string {
+    return this.#terminal.style(colour, label.padEnd(LABEL_WIDTH)) + printable(text);
+  }
+}
+
+function describeParts({ model, broker, hand }: Parts): string {
+  return Object.entries({ Model: model, Broker: broker, Hand: hand })
+    .map(
+      ([name, { real, detail }]) => `${name}: ${real ? 'real' : 'emulated'}${detail ? ` (${detail})` : ''}`,
+    )
+    .join(' | ');
+}

@@ -1,0 +1,12 @@
+import type { FingerAngles } from '../../iot/index.js';
+
+/** The three outside parts, and whether each is the real thing. */
+export type Parts = Record<'model' | 'broker' | 'hand', { real: boolean; detail?: string }>;
+
+/** The stages of a sentence, and news of the parts. Letters and `signed` have come back over MQTT. */
+export type RigEvent =
+  | { type: 'heard'; text: string }
+  | { type: 'sentence'; id: string; text: string }
+  | { type: 'letter'; sentenceId: string; letter: string; index?: number; fingers: FingerAngles }
+  | { type: 'signed'; sentenceId: string; signed: string; skipped: string[] }
+  | { type: 'progress' | 'warning'; message: string };
