@@ -112,7 +112,7 @@ export class AmazingHand implements AsyncDisposable {
     await this.#scheduler.run(async (signal) => {
       const target = motion.reachable(completePose(wanted, await motion.engage(signal)));
       await motion.moveTo(target, signal);
-      this.#states.push({ pose: structuredClone(target) });
+      this.#states.push({ pose: target });
     }, options.signal);
   }
 

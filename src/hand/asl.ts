@@ -65,7 +65,7 @@ export const ASL_ALPHABET: Readonly<Record<string, Sign>> = {
   B: sign(
     'approximate',
     'Three fingers stand together, not four, with the thumb folded in.',
-    pose(at(-30, -25), UP, at(-35, 30), THUMB_IN),
+    pose(at(-30, -24), UP, at(-35, 30), THUMB_IN),
   ),
   C: sign(
     'faithful',
@@ -133,7 +133,7 @@ export const ASL_ALPHABET: Readonly<Record<string, Sign>> = {
   R: sign(
     'substitute',
     'The middle leans in ahead of the index; the two cannot cross.',
-    pose(at(-40, -25), at(-10, 18), SHUT, THUMB_IN),
+    pose(at(-40, -22), at(-8, 12), SHUT, THUMB_IN),
   ),
   S: sign(
     'approximate',
@@ -145,7 +145,7 @@ export const ASL_ALPHABET: Readonly<Record<string, Sign>> = {
     'The index drapes over the thumb, which does not show between the fingers.',
     pose(CURVED, SHUT, SHUT, THUMB_IN),
   ),
-  U: sign('faithful', 'Index and middle stand together.', pose(at(-35, -14), at(-35, 14), SHUT, THUMB_IN)),
+  U: sign('faithful', 'Index and middle stand together.', pose(at(-35, -12), at(-35, 12), SHUT, THUMB_IN)),
   V,
   W,
   X: sign('approximate', 'The index is half bent; it cannot hook.', pose(at(14), SHUT, SHUT, THUMB_IN)),

@@ -92,7 +92,7 @@ function segmentDistance(a0: Point, a1: Point, b0: Point, b1: Point): number {
   return Math.sqrt(dot(gap, gap));
 }
 
-/** Millimetres between the shells of two fingers; 0 or less when they touch. */
+/** Millimetres between two fingers taken as round rods. The real shells leave the thumb more room. */
 export function shellGap(a: FingerJoints, b: FingerJoints): number {
   const centres = Math.min(
     segmentDistance(a.knuckle, a.joint, b.knuckle, b.joint),

@@ -86,7 +86,7 @@ export class Motion {
       const seconds = Math.max(...distances) / (Math.min(speed, this.#maxSpeed) * STEPS_PER_DEGREE);
       // All servos arrive together, which keeps each finger on a straight line inside its limits.
       const goals = this.#goals(to, (i) => (distances[i] as number) / seconds).filter((_, i) => distances[i]);
-      this.#pose = stop;
+      this.#pose = this.reachable(stop);
       this.#moving = true;
       await this.#servos.setGoals(goals);
       await this.#arrive(goals, seconds * 1000, signal);

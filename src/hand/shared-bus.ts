@@ -40,16 +40,20 @@ export async function joinBus(port: Port, ids: number[], clock: Clock): Promise<
   inUse.set(port, shared);
   for (const id of ids) shared.ids.add(id);
 
+  const forget = (): void => void (inUse.get(port) === shared && inUse.delete(port));
   const leave = async (): Promise<void> => {
     for (const id of ids) shared.ids.delete(id);
     if (shared.ids.size > 0) return;
-    inUse.delete(port);
+    forget();
     const opened = await shared.opening.catch(() => undefined);
     opened?.bus.close();
     await opened?.close();
   };
   try {
-    return { bus: (await shared.opening).bus, leave };
+    const { bus } = await shared.opening;
+    // A lost port can be opened again at once, while its hands are still shutting down.
+    bus.onLost.add(forget);
+    return { bus, leave };
   } catch (error) {
     await leave();
     throw error;

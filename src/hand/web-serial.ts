@@ -35,7 +35,13 @@ export async function openWebSerial(port: WebSerialPort): Promise<OpenedLink> {
       const pump = async (): Promise<void> => {
         for (let next = await reader.read(); !next.done; next = await reader.read()) onData(next.value);
       };
-      const end = (cause?: unknown): void => (listening ? onLost(cause) : undefined);
+      const end = (cause?: unknown): void => {
+        if (!listening) return;
+        // After a framing or overrun error the port is still good, and offers a new stream.
+        if (!port.readable || port.readable.locked) return onLost(cause);
+        reader = port.readable.getReader();
+        pump().then(end, end);
+      };
       pump().then(end, end);
       return () => {
         listening = false;
