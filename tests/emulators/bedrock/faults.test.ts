@@ -123,7 +123,8 @@ describe('a script that is slower than the input', () => {
     const bedrock = await c.start({ clock, script: () => gate.promise.then(() => ({ user: 'hi' })) });
     const call = c.call(bedrock, [...c.open(), ...Array.from({ length: 60 }, c.utterance).flat()]);
     const stream = await bedrock.stream();
-    await stream.waitFor(({ events }) => events.length >= 7 + 51);
+    // After the 7 opening events, the first start of speech is dealt with, and 51 waiting jobs fill the backlog.
+    await stream.waitFor(({ events }) => events.length >= 7 + 52);
     await clock.advance(60_000);
     expect(stream.events.length).toBeLessThan(7 + 60);
     gate.resolve();
