@@ -27,12 +27,3 @@ export const asString = (value: unknown): string | undefined =>
   typeof value === 'string' && value !== '' ? value : undefined;
 export const asNumber = (value: unknown): number | undefined =>
   typeof value === 'number' && Number.isFinite(value) ? value : undefined;
-
-/** A version 4 UUID. Pages served over plain HTTP lack `crypto.randomUUID`. */
-export function randomId(): string {
-  const random = crypto.getRandomValues(new Uint8Array(36));
-  return 'xxxxxxxx-xxxx-4xxx-yxxx-xxxxxxxxxxxx'.replace(/[xy]/g, (slot, at: number) => {
-    const digit = (random[at] as number) % 16;
-    return (slot === 'x' ? digit : 8 + (digit % 4)).toString(16);
-  });
-}

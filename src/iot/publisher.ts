@@ -1,8 +1,8 @@
-import { Broadcast, deferred } from '../core/index.js';
+import { Broadcast, deferred, randomId } from '../core/index.js';
 import type { Delivery } from './connection.js';
 import { Link } from './link.js';
 import type { IotOptions, LinkEvent, PublishOptions } from './options.js';
-import { epochSeconds, randomId } from './payload.js';
+import { epochSeconds } from './payload.js';
 import { encodeSentence, type Sentence } from './sentence.js';
 import { decodeState, type ReceivedState } from './state.js';
 import { decodeStatus, type SentenceStatus } from './status.js';

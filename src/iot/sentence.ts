@@ -1,5 +1,5 @@
-import { isRecord, SonicHandError, tryParseJson } from '../core/index.js';
-import { asNumber, asString, decodeText, randomId } from './payload.js';
+import { isRecord, SonicHandError, tryParseJson, randomId } from '../core/index.js';
+import { asNumber, asString, decodeText } from './payload.js';
 
 /** About half an hour of signing at the default pace. */
 const MAX_SENTENCE_LENGTH = 2000;

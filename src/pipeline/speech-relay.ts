@@ -1,6 +1,6 @@
 import type { AudioSource } from '../audio/index.js';
-import { Broadcast, deferred, isRecord, type Deferred, type Logger } from '../core/index.js';
-import { randomId, type IotPublisher } from '../iot/index.js';
+import { Broadcast, deferred, isRecord, randomId, type Deferred, type Logger } from '../core/index.js';
+import { type IotPublisher } from '../iot/index.js';
 import { NovaSonicSession } from '../sonic/index.js';
 import type { FinishOptions, SendAudioOptions, SessionEvent, SessionOptions } from '../sonic/index.js';
 import { RELAY_PROMPT, SEND_TEXT, sendTextTool } from './send-text.js';

@@ -134,7 +134,7 @@ export class ToolRegistry<Context = unknown> {
     if ('problem' in checked)
       return failure('invalid_input', `Wrong arguments for ${name}: ${checked.problem}`);
 
-    const layers = this.#middleware.filter((middleware) => middleware.call);
+    const layers = this.#middleware.filter((middleware) => middleware.call !== undefined);
     const run = async (depth: number, value: unknown): Promise<unknown> => {
       call.signal.throwIfAborted();
       const layer = layers[depth];

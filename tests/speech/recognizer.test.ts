@@ -7,6 +7,7 @@ import { engineDir } from '../../src/speech/install.js';
 import { startRecognizer } from '../../src/speech/recognizer.js';
 import { data, describeWith } from '../support/needs.js';
 import { collect } from '../support/streams.js';
+import { wordErrors, words } from '../support/words.js';
 
 const HELLO = 'assets/hello.wav';
 
@@ -19,17 +20,6 @@ async function load(source: AudioBytes) {
 
 const texts = (events: SpeechEvent[]) =>
   events.flatMap((event) => (event.type === 'end' ? [event.text] : []));
-const words = (text: string) => text.toLowerCase().match(/[a-z0-9']+/g) ?? [];
-
-function wordErrors(said: string[], heard: string[]) {
-  let row = [...Array(heard.length + 1).keys()];
-  for (const word of said) {
-    const next = [row[0] + 1];
-    heard.forEach((other, i) => next.push(Math.min(next[i] + 1, row[i + 1] + 1, row[i] + +(word !== other))));
-    row = next;
-  }
-  return row[heard.length];
-}
 
 it('reports an engine that cannot start, in one line', async () => {
   await expect(startRecognizer('no-such-folder')).rejects.toThrow(/^The speech engine failed: .*$/);

@@ -14,7 +14,6 @@ export const data = (...path: string[]) => resolve(process.env.SONIC_HAND_DATA ?
 const PRESENT: Record<string, () => unknown> = {
   'outside data': () => process.env.SONIC_HAND_DATA && existsSync(data()),
   'speech engine': () => process.env.SONIC_HAND_TEST_SPEECH,
-  'package installs': () => process.env.SONIC_HAND_TEST_INSTALL,
   'real AWS': () => process.env.SONIC_HAND_TEST_BEDROCK,
   'real hand': () => process.env.SONIC_HAND_TEST_PORT,
 };

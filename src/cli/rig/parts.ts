@@ -1,7 +1,7 @@
-import type { Logger } from '../../core/index.js';
+import { randomId, type Logger } from '../../core/index.js';
 import { BedrockEmulator, BrokerEmulator, instantClock, ServoBusEmulator } from '../../emulators/index.js';
 import { AmazingHand } from '../../hand/index.js';
-import { brokerAt, IotDevice, IotPublisher, randomId } from '../../iot/index.js';
+import { brokerAt, IotDevice, IotPublisher } from '../../iot/index.js';
 import { EdgeAgent, SpeechRelay } from '../../pipeline/index.js';
 import type { Parts, RigEvent } from './events.js';
 
