@@ -72,7 +72,8 @@ export class Reply {
   /** No more of it will come. With `silenced`, what has come but not played is dropped too. */
   cut(now: number, silenced: boolean): void {
     const unplayedMs = silenced ? Math.max(0, this.playsUntil - now) : 0;
-    this.#cut = { at: now, unplayedMs, generating: this.generating, finals: this.#finals.length };
+    const generating = this.generating || this.#cut?.generating === true;
+    this.#cut = { at: now, unplayedMs, generating, finals: this.#finals.length };
     this.generating = false;
     this.concluded = false;
     if (silenced) this.playsUntil = Math.min(this.playsUntil, now);
@@ -98,11 +99,12 @@ export class Reply {
       this.#entry.text = this.#played(0, this.#audioMs - cut.unplayedMs);
       return '';
     }
-    if (this.estimated || this.#allSaid || (cut && this.#finals.length > cut.finals)) return '';
+    if (this.#allSaid || (cut && this.#finals.length > cut.finals)) return '';
     const rest = this.#played(this.#finals.length, this.#audioMs - (cut?.unplayedMs ?? 0));
-    this.estimated = rest !== '';
-    this.#entry.text = `${this.#entry.text} ${rest}`.trim();
-    return rest;
+    const reported = this.estimated;
+    this.estimated ||= rest !== '';
+    this.#entry.text = `${said} ${rest}`.trim();
+    return reported ? '' : rest;
   }
 
   get #allSaid(): boolean {

@@ -105,6 +105,7 @@ export class Turns {
     const speaking = this.#open.find(({ reply }) => reply?.generating);
     const turn = speaking ?? this.#open.find((open) => open.awaitsAnswer) ?? this.current ?? this.#begin();
     if (turn.reply) turn.reply.generating = false;
+    turn.expectsUntil = -Infinity;
     turn.toolCalls++;
     turn.runningTools++;
     this.#answer(turn);
@@ -212,7 +213,11 @@ export class Turns {
   #answer(turn: Turn): void {
     if (turn.answered) return;
     turn.answered = true;
-    for (const earlier of this.#open.slice(0, this.#open.indexOf(turn))) this.#supersede(earlier);
+    for (const earlier of this.#open.slice(0, this.#open.indexOf(turn))) {
+      this.#supersede(earlier);
+      // Its final text comes with the interruption or not at all.
+      if (earlier.outcome === 'interrupted') this.#conclude(earlier);
+    }
     this.#hooks.onAnswered(turn);
   }
 

@@ -61,7 +61,7 @@ export async function call(options: SessionOptions<any> = {}, emulated: BedrockE
     for (let turn = 0; of('reconnect').length < count; turn++) {
       await (opening() && turn % 100 ? nextTurn() : clock.advance(5));
     }
-    return until(live);
+    return until(() => live() === bedrock.streams.at(-1) && live());
   }
 
   /** The user's and the assistant's final words, as events gave them. */

@@ -159,16 +159,18 @@ export class Model {
     if (claim) this.#unanswered.delete(claim);
   }
 
-  /** A reply waits while the assistant or the user is speaking. */
+  /** Replies wait while the assistant or the user is speaking, and are then given as one. */
   #speakNext(): void {
     if (this.#stopped || this.#speech || this.#userSince !== undefined) return;
-    const next = this.#toSay.shift();
-    if (!next) return;
-    this.#answered(next.claim);
-    this.#speech = new Speech(this.#output, this.#settings, next.text, next.durationMs);
+    const replies = this.#toSay.splice(0);
+    if (replies.length === 0) return;
+    for (const { claim } of replies) this.#answered(claim);
+    const text = replies.map((reply) => reply.text).join(' ');
+    const durationMs = replies.reduce((total, reply) => total + reply.durationMs, 0);
+    this.#speech = new Speech(this.#output, this.#settings, text, durationMs);
     this.#speech.start(() => {
       this.#speech = undefined;
-      this.#said.push({ role: 'assistant', text: next.text });
+      this.#said.push({ role: 'assistant', text });
       this.#speakNext();
     });
   }

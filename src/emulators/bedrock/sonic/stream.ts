@@ -125,6 +125,7 @@ export class SonicStream extends Received implements BedrockStream {
     if (how === 'headers-only') this.#request.link.respond();
     this.#stalled = ending;
     this.#stopServing();
+    this.#request.link.hold(true);
   }
 
   waitFor<T>(
