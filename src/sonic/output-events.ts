@@ -35,6 +35,8 @@ export class OutputEvents {
   /** A text event does not say its stage; the start of its block does. */
   readonly #textBlocks = new Map<string | undefined, 'heard' | 'planned' | 'said'>();
   #total = countEach(() => 0);
+  /** The first half of a sample, when a chunk of audio ends in the middle of one. */
+  #oddByte: number | undefined;
 
   read(json: string): ModelEvent | undefined {
     const message = tryParseJson(json);
@@ -51,8 +53,9 @@ export class OutputEvents {
   #translate(name: string, body: Body): ModelEvent | undefined {
     switch (name) {
       case 'audioOutput':
-        return { type: 'audio', samples: bytesToPcm(fromBase64(body.content ?? '')) };
+        return { type: 'audio', samples: this.#samples(fromBase64(body.content ?? '')) };
       case 'contentStart':
+        if (body.type === 'AUDIO') this.#oddByte = undefined;
         if (body.type === 'TEXT') this.#textBlocks.set(body.contentId, textKind(body));
         return undefined;
       case 'textOutput':
@@ -83,6 +86,13 @@ export class OutputEvents {
       default:
         return { type: 'unknown', name, body };
     }
+  }
+
+  #samples(chunk: Uint8Array): Int16Array {
+    const bytes = this.#oddByte === undefined ? chunk : Uint8Array.from([this.#oddByte, ...chunk]);
+    const whole = bytes.length - (bytes.length % 2);
+    this.#oddByte = bytes[whole];
+    return bytesToPcm(bytes.subarray(0, whole));
   }
 
   #text(body: Body): ModelEvent | undefined {

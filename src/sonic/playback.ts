@@ -49,10 +49,8 @@ export class Playback {
     if (this.#discard) return { durationMs: length, endsAt: -Infinity };
     const step = (sampleRate * MAX_CHUNK_MS) / 1000;
     for (let at = 0; at < samples.length; at += step) {
-      // Each chunk owns its buffer, since sinks often pass on `samples.buffer`.
-      const part = samples.buffer.byteLength === samples.byteLength && samples.length <= step;
       this.#source.push({
-        chunk: { samples: part ? samples : samples.slice(at, at + step), sampleRate },
+        chunk: { samples: samples.subarray(at, at + step), sampleRate },
         cuts: this.#cuts,
       });
     }
@@ -94,7 +92,7 @@ export class Playback {
     const next = async (): Promise<IteratorResult<AudioChunk>> => {
       for (let item = await queue.next(); !item.done; item = await queue.next()) {
         const { chunk, cuts } = item.value;
-        if (!paced) return { done: false, value: chunk };
+        if (!paced) return handOver(chunk);
         if (cuts !== this.#cuts) continue;
         if (sink.cuts !== cuts) sink = { cuts, endsAt: -Infinity };
         const now = this.#clock.now();
@@ -102,7 +100,7 @@ export class Playback {
         sink.endsAt = startsAt + durationMs(chunk);
         this.#readersEndAt = Math.max(this.#readersEndAt, sink.endsAt);
         if (startsAt - now > LEAD_MS) await wait(startsAt - now - LEAD_MS);
-        if (cuts === this.#cuts && !released) return { done: false, value: chunk };
+        if (cuts === this.#cuts && !released) return handOver(chunk);
       }
       return DONE;
     };
@@ -121,4 +119,9 @@ export class Playback {
       },
     };
   }
+}
+
+/** Each reader gets a buffer of its own, since sinks often change it, or pass on `samples.buffer`. */
+function handOver({ samples, sampleRate }: AudioChunk): IteratorResult<AudioChunk> {
+  return { done: false, value: { samples: samples.slice(), sampleRate } };
 }

@@ -66,8 +66,8 @@ export class Uplink {
       );
     }
     const job: Job = { ...iterate(source), paced, done: deferred(), stopped: false };
-    if (this.#jobs.push(job) === 1) void this.#pump(job);
     const stopListening = onAbort(signal, (error) => this.#stop(job, error));
+    if (!job.stopped && this.#jobs.push(job) === 1) void this.#pump(job);
     await job.done.promise.finally(stopListening);
   }
 
@@ -103,6 +103,9 @@ export class Uplink {
       this.#leave(job);
       job.done.resolve();
     } catch (error) {
+      if (job.stopped) return;
+      this.#flush();
+      job.done.reject(error);
       this.#stop(job, error);
     }
   }
