@@ -1,0 +1,52 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import ts from 'typescript';
+import { expect, test } from 'vitest';
+
+const inFolder = (folder: string, extension: string) =>
+  readdirSync(folder).flatMap((name) => (name.endsWith(extension) ? join(folder, name) : []));
+
+const pages = ['.', 'docs', 'examples'].flatMap((folder) => inFolder(folder, '.md'));
+const read = (path: string) => readFileSync(path, 'utf8');
+const prose = (page: string) => read(page).replace(/^```[^]*?^```/gm, '');
+
+test('every snippet in the docs compiles, and so do the type tests', { timeout: 300_000 }, () => {
+  const snippets = new Map(
+    pages.flatMap((page) =>
+      [...read(page).matchAll(/^```(tsx?)\n([^]*?)^```/gm)].map(
+        ([, kind, code], n) => [resolve(`${page}.${n + 1}.${kind}`), `${code}\nexport {};`] as const,
+      ),
+    ),
+  );
+  const { options } = ts.parseJsonConfigFileContent(JSON.parse(read('tsconfig.json')), ts.sys, resolve());
+  const host = ts.createCompilerHost(options);
+  host.readFile = (path) => snippets.get(resolve(path)) ?? ts.sys.readFile(path);
+  const roots = [...snippets.keys(), ...inFolder('tests/types', '.ts')];
+  const program = ts.createProgram(roots, options, host);
+
+  const faults = roots.flatMap((path) => {
+    const file = program.getSourceFile(path)!;
+    return [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)];
+  });
+  expect(snippets.size).toBeGreaterThan(0);
+  expect(ts.formatDiagnostics(faults, host)).toBe('');
+});
+
+test.each(pages)('every link in %s leads somewhere', (page) => {
+  const anchors = (path: string) =>
+    [...prose(path).matchAll(/^#+ (.*)$/gm)].map(([, title]) =>
+      title!
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const links = [...prose(page).matchAll(/\]\((?!https?:)([^)]+)\)|src="([^"]+)"/g)].map(
+    ([, a, b]) => (a ?? b)!,
+  );
+  const broken = links.filter((link) => {
+    const [file, anchor] = link.split('#');
+    const target = file ? join(dirname(page), file) : page;
+    return !existsSync(target) || (anchor !== undefined && !anchors(target).includes(anchor));
+  });
+  expect(broken).toEqual([]);
+});
