@@ -67,3 +67,11 @@ export function checkAudio(value: unknown): AudioInput {
     sampleRate: checkSampleRate('sampleRate', value.sampleRate),
   };
 }
+
+/** Any source as a stream. Its chunks are still to be checked. */
+export function chunksOf(source: AudioSource): Iterable<unknown> | AsyncIterable<unknown> {
+  const isStream = isRecord(source)
+    ? Symbol.asyncIterator in source || Symbol.iterator in source
+    : Array.isArray(source);
+  return (isStream ? source : [source]) as Iterable<unknown> | AsyncIterable<unknown>;
+}

@@ -1,6 +1,6 @@
 import { SonicHandError } from '../core/index.js';
 import { viewOf } from './byte-reader.js';
-import { checkAudio, type AudioSource } from './chunk.js';
+import { checkAudio, chunksOf, type AudioSource } from './chunk.js';
 import { pcmToBytes, toInt16 } from './pcm.js';
 
 const HEADER_BYTES = 44;
@@ -15,11 +15,10 @@ const EMPTY_RATE = 16_000;
  * await writeFile('reply.wav', await encodeWav(session.audio({ paced: false })));
  */
 export async function encodeWav(source: AudioSource): Promise<Uint8Array<ArrayBuffer>> {
-  const isStream = Symbol.asyncIterator in Object(source) || Symbol.iterator in Object(source);
   const pieces: Uint8Array[] = [];
   let rate: number | undefined;
   let dataBytes = 0;
-  for await (const item of (isStream ? source : [source]) as AsyncIterable<unknown>) {
+  for await (const item of chunksOf(source)) {
     const { samples, sampleRate } = checkAudio(item);
     if (sampleRate !== (rate ??= sampleRate)) {
       const message = `A WAV file has one sample rate, but ${sampleRate} Hz followed ${rate} Hz. Use a Resampler.`;

@@ -5,3 +5,6 @@ export type { AudioBytes } from './bytes.js';
 export { encodeWav } from './encode-wav.js';
 export type { SampleEncoding } from './encodings.js';
 export { readAudio, type RawFormat, type ReadAudioOptions } from './read-audio.js';
+export type { MicrophoneOptions, PlayOptions, Speaker, SpeakerOptions } from './devices.js';
+export { microphone } from './microphone.js';
+export { speaker } from './speaker.js';

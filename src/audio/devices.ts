@@ -1,0 +1,33 @@
+import type { Logger } from '../core/index.js';
+import type { AudioSource } from './chunk.js';
+
+/** Options of {@link microphone}. */
+export interface MicrophoneOptions {
+  /** The device's name, or a part of it, in any letter case. Default: the system's default input. */
+  device?: string;
+  /** Frees the device, and ends the stream with the error `aborted`. */
+  signal?: AbortSignal;
+  /** Warned if the first 3 s are digital silence, which is how macOS denies access. Default: none. */
+  logger?: Logger;
+}
+
+/** Options of {@link speaker}. */
+export interface SpeakerOptions {
+  /** The device's name. Node plays on the system's default output only, and refuses this. Default: that output. */
+  device?: string;
+}
+
+/** Options of {@link Speaker.play}. */
+export interface PlayOptions {
+  /** Stops the sound at once, and rejects with the error `aborted`. */
+  signal?: AbortSignal;
+}
+
+/** A sound output. It holds a device only while it plays. */
+export interface Speaker {
+  /**
+   * Plays a chunk or a stream, at any rates and with any gaps, and resolves once it has been heard. However it
+   * ends, it frees the device and releases the source. Calls that overlap play at the same time.
+   */
+  play(source: AudioSource, options?: PlayOptions): Promise<void>;
+}

@@ -1,0 +1,80 @@
+import { SonicHandError } from '../core/index.js';
+import { durationMs, type AudioChunk } from './chunk.js';
+import { ALLOW_ACCESS } from './device-errors.js';
+import { DeviceProcess, type Driver } from './device-process.js';
+import type { MicrophoneOptions } from './devices.js';
+
+const SILENT_START_MS = 3000;
+const DONE = { done: true, value: undefined } as const;
+
+const RECORDER: Driver = {
+  kind: 'microphone',
+  peer: '@picovoice/pvrecorder-node',
+  program: `
+    const { PvRecorder } = binding;
+    let index = -1;
+    if (settings.device !== undefined) {
+      const names = PvRecorder.getAvailableDevices();
+      const wanted = settings.device.toLowerCase();
+      index = names.findIndex((name) => name.toLowerCase() === wanted);
+      if (index < 0) index = names.findIndex((name) => name.toLowerCase().includes(wanted));
+      const choices = names.length > 0 ? 'Choose from ' + JSON.stringify(names) : 'None is connected';
+      if (index < 0) throw new Error('No microphone is named ' + JSON.stringify(settings.device) + '. ' + choices);
+    }
+    // Frames of 32 ms. The 1,000 that the binding keeps cover a parent that is too busy to read.
+    const recorder = new PvRecorder(512, index, 1000);
+    // With no sound system, the binding falls back to a device that records silence.
+    if (recorder.getSelectedDevice() === 'NULL Capture Device') throw new Error('there is no sound system');
+    recorder.start();
+    const { sampleRate } = recorder;
+    const record = () =>
+      process.send({ samples: recorder.readSync(), sampleRate }, (error) => (error ? end() : setImmediate(record)));
+    record();
+  `,
+};
+
+/**
+ * Live audio from a microphone: 32 ms chunks at 16 kHz. The device opens at the first read, and is freed by
+ * `break`, `return()`, the signal or an error. A reader that is five minutes behind gets the error `overflow`.
+ * In Node it needs `npm install @picovoice/pvrecorder-node`.
+ */
+export function microphone(options: MicrophoneOptions = {}): AsyncIterableIterator<AudioChunk> {
+  const { device, signal, logger } = options;
+  if (device !== undefined && (typeof device !== 'string' || device.trim() === '')) {
+    throw new SonicHandError('invalid_argument', 'device must be the name of a microphone, or a part of it.');
+  }
+  let recorder: DeviceProcess<AudioChunk> | undefined;
+  let released = false;
+  /** How long the stream has been all zeros, until that is settled either way. */
+  let silentMs: number | undefined = 0;
+
+  function watchForSilence(chunk: AudioChunk): void {
+    if (silentMs === undefined) return;
+    silentMs = chunk.samples.some(Boolean) ? undefined : silentMs + durationMs(chunk);
+    if (silentMs === undefined || silentMs < SILENT_START_MS) return;
+    silentMs = undefined;
+    logger?.warn(`The microphone gives only silence. Unmute it, or ${ALLOW_ACCESS}.`);
+  }
+
+  // Not a generator: one that waits for a frame would not let go on `return`.
+  return {
+    async next() {
+      if (released) return DONE;
+      recorder ??= new DeviceProcess(RECORDER, { device }, signal);
+      const frame = await recorder.read();
+      if (!frame) return DONE;
+      // A copy, since the frame is a view on the whole message and sinks often pass on `samples.buffer`.
+      const chunk = { ...frame, samples: frame.samples.slice() };
+      watchForSilence(chunk);
+      return { done: false, value: chunk };
+    },
+    async return() {
+      released = true;
+      await recorder?.close();
+      return DONE;
+    },
+    [Symbol.asyncIterator]() {
+      return this;
+    },
+  };
+}
