@@ -14,12 +14,14 @@ export function createProgram(signal: AbortSignal): Command {
     .exitOverride();
 
   withRigFlags(program.command('sign'))
-    .summary('sign a recording or some text')
+    .summary('sign a recording, live speech or some text')
     .description(
-      'Sign a recording or some text. Each outside part is emulated until a flag names the real one.',
+      'Sign a recording, live speech or some text. Each outside part is emulated until a flag names the real one.',
     )
     .argument('[file]', 'a recording, or - for standard input (default: a bundled synthetic one)')
     .optionsGroup('Input and output:')
+    .option('--mic', 'sign live speech until Ctrl-C')
+    .option('--mic-device <name>', 'a part of the name of its microphone (default: the system default)')
     .option('--text <text>', 'sign this text instead of a recording')
     .option('--json', 'print one JSON object a line')
     .action(async (file: string | undefined, flags: SignFlags) => {

@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url';
-import { readAudio, type AudioChunk } from '../../audio/index.js';
+import { microphone, readAudio, type AudioChunk, type MicrophoneOptions } from '../../audio/index.js';
 import { abortable } from '../../core/index.js';
 import { brokerAt, checkSentence, topicsFor } from '../../iot/index.js';
 import { Reporter } from '../report.js';
@@ -12,17 +12,21 @@ const BUNDLED_RECORDING = new URL('../assets/hello.wav', import.meta.url);
 
 export interface SignFlags extends Omit<PartOptions, 'listen'> {
   text?: string;
+  mic?: boolean;
+  micDevice?: string;
   json?: boolean;
 }
 
-/** Takes a recording or some text through the whole pipeline, and ends when the last sentence is signed. */
+/** Takes speech or text through the whole pipeline. It ends with the last sentence, or for `--mic` at the signal. */
 export async function sign(file: string | undefined, flags: SignFlags, signal: AbortSignal): Promise<void> {
   checkUsage(file, flags);
   const options = { ...flags, listen: flags.text === undefined };
   using reporter = new Reporter(flags.json ?? false);
   reporter.show({ type: 'parts', ...partsOf(options) });
 
-  const input = flags.text ?? (await abortable(openRecording(file), signal));
+  const mic = { device: flags.micDevice, signal };
+  if (flags.mic) await tryMicrophone(mic);
+  const input = flags.mic ? undefined : (flags.text ?? (await abortable(openRecording(file), signal)));
   let sentences = 0;
   await using rig = await Rig.start({
     ...options,
@@ -33,7 +37,11 @@ export async function sign(file: string | undefined, flags: SignFlags, signal: A
     },
   });
 
-  if (typeof input === 'string') {
+  if (input === undefined) {
+    const logger = { debug() {}, warn: (message: string) => reporter.show({ type: 'warning', message }) };
+    reporter.show({ type: 'input', source: 'the microphone (Ctrl-C stops)' });
+    await rig.sendLive(microphone({ ...mic, logger }));
+  } else if (typeof input === 'string') {
     await rig.sendText(input);
   } else {
     reporter.show({ type: 'input', source: describeSource(file) });
@@ -44,9 +52,14 @@ export async function sign(file: string | undefined, flags: SignFlags, signal: A
 }
 
 function checkUsage(file: string | undefined, flags: SignFlags): void {
-  const { text, broker, device, bedrock, region, model, serialPort } = flags;
+  const { text, mic, micDevice, broker, device, bedrock, region, model, serialPort } = flags;
   if (file !== undefined && text !== undefined) {
     throw new UsageError('Give a file or --text, not both. Put text of several words in quotes.');
+  }
+  if (mic && (file ?? text) !== undefined) throw new UsageError('Give --mic, a file or --text: only one.');
+  if (micDevice !== undefined) {
+    if (!mic) throw new UsageError('--mic-device names the microphone of --mic. Add --mic.');
+    checkFlag('--mic-device', () => microphone({ device: micDevice }));
   }
   if (file === '-' && process.stdin.isTTY) {
     throw new UsageError('Standard input is a terminal. Pipe a recording in, or name a file.');
@@ -58,6 +71,13 @@ function checkUsage(file: string | undefined, flags: SignFlags): void {
   if (text !== undefined) checkFlag('--text', () => checkSentence(text));
   if (broker !== undefined) checkFlag('--broker', () => brokerAt(broker));
   checkFlag('--device', () => topicsFor(device));
+}
+
+/** Refuses a missing microphone before anything downloads, and frees it, so that nothing is recorded meanwhile. */
+async function tryMicrophone(options: MicrophoneOptions): Promise<void> {
+  const chunks = microphone(options);
+  await chunks.next();
+  await chunks.return?.();
 }
 
 /** Reads the first chunk now, so that a bad file is refused before anything starts or downloads. */

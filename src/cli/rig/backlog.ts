@@ -5,6 +5,8 @@ import { deferred, type Clock } from '../../core/index.js';
 const HOLD_AT_PAUSE = 4;
 /** With this many it stops wherever it is, since a noisy recording has no pauses. */
 const HOLD_ANYWHERE = 64;
+/** A microphone is ignored from the first pause with this many unsigned, until fewer than `HOLD_AT_PAUSE` are. */
+const IGNORE_AT_PAUSE = 8;
 const PAUSE_MS = 400;
 /** About -30 dBFS. */
 const QUIET_LEVEL = 1000;
@@ -53,11 +55,32 @@ export class Backlog {
   async *holdBack(source: AsyncIterable<AudioChunk>): AsyncGenerator<AudioChunk> {
     let quietMs = 0;
     for await (const chunk of source) {
-      const { samples, sampleRate } = chunk;
-      const lastLoud = samples.findLastIndex((sample) => Math.abs(sample) > QUIET_LEVEL);
-      quietMs = (lastLoud < 0 ? quietMs : 0) + ((samples.length - 1 - lastLoud) / sampleRate) * 1000;
+      quietMs = quietAfter(quietMs, chunk);
       yield chunk;
       await this.fewerThan(quietMs >= PAUSE_MS ? HOLD_AT_PAUSE : HOLD_ANYWHERE);
     }
   }
+
+  /** Passes live audio on. It cannot be held back, so it becomes silence while the hand is far behind. */
+  async *muteWhileBehind(
+    source: AsyncIterable<AudioChunk>,
+    onChange: (muted: boolean) => void,
+  ): AsyncGenerator<AudioChunk> {
+    let quietMs = 0;
+    let muted = false;
+    for await (const chunk of source) {
+      quietMs = quietAfter(quietMs, chunk);
+      const paused = quietMs >= PAUSE_MS;
+      const limit: number = muted ? (paused ? HOLD_AT_PAUSE : 1) : paused ? IGNORE_AT_PAUSE : HOLD_ANYWHERE;
+      const behind = this.#ids.size >= limit;
+      if (behind !== muted) onChange((muted = behind));
+      yield muted ? { ...chunk, samples: new Int16Array(chunk.samples.length) } : chunk;
+    }
+  }
+}
+
+/** How long it has been quiet at the end of a chunk, given how long it had been at its start. */
+function quietAfter(quietMs: number, { samples, sampleRate }: AudioChunk): number {
+  const lastLoud = samples.findLastIndex((sample) => Math.abs(sample) > QUIET_LEVEL);
+  return (lastLoud < 0 ? quietMs : 0) + ((samples.length - 1 - lastLoud) / sampleRate) * 1000;
 }

@@ -58,6 +58,17 @@ export class Rig implements AsyncDisposable {
     return this.#unlessFailed(this.#pipeline.relay.sendAudio(this.#backlog.holdBack(source), { paced }));
   }
 
+  /** Sends live audio until it ends. What is said while the hand is far behind is dropped, with a warning. */
+  sendLive(source: AsyncIterable<AudioChunk>): Promise<void> {
+    const audio = this.#backlog.muteWhileBehind(source, (muted) => {
+      const message = muted
+        ? 'The hand is far behind. What you say now is not signed, until it catches up.'
+        : 'The hand has caught up. Listening again.';
+      this.#options.onEvent({ type: 'warning', message });
+    });
+    return this.#unlessFailed(this.#pipeline.relay.sendAudio(audio));
+  }
+
   /** Resolves when all input is answered and its last sentence is signed. */
   async finish(): Promise<void> {
     const limit = this.#options.bedrock ? {} : { timeoutMs: FINISH_MS };
