@@ -9,8 +9,10 @@ export const ALLOW_ACCESS =
 
 /** Explains the end of a device's process from its stderr, whose last line is what the driver threw. */
 export function explainDevice(kind: DeviceKind, log: string, opened: boolean): SonicHandError {
-  const reason = log.trim().split('\n').at(-1)?.replace(/\.$/, '') || 'its process ended';
-  const cause = new Error(log.trim());
+  // ALSA's whole log would bury the message of an uncaught error.
+  const lastLines = log.trim().split(/\n+/).slice(-3);
+  const reason = lastLines.at(-1)?.replace(/\.$/, '') || 'its process ended';
+  const cause = new Error(lastLines.join('\n'));
   const explain = (code: SonicHandError['code'], message: string): SonicHandError =>
     new SonicHandError(code, message, { cause, retryable: code === 'busy' || code === 'hardware' });
 
