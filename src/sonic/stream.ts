@@ -6,13 +6,13 @@ import { InputEvents, type StreamSetup } from './input-events.js';
 import { OutputEvents, type ModelEvent } from './output-events.js';
 import type { Settings } from './settings.js';
 import type { Tape } from './tape.js';
+import { eventBytes } from './wire.js';
 
 const OPENING_SILENCE_MS = 100;
 /** Audio waits for the first reply, which shows that the history is in. It waits no longer than this. */
 const AUDIO_HOLD_MS = 2000;
 const CLOSE_TIMEOUT_MS = 2000;
 
-const encoder = new TextEncoder();
 const decoder = new TextDecoder();
 
 /** One call of InvokeModelWithBidirectionalStream, from its opening events to its last frame. */
@@ -136,7 +136,7 @@ export class SonicStream {
   async *#body(): AsyncGenerator<{ chunk: { bytes: Uint8Array } }> {
     while (this.#state !== 'ended') {
       const json = this.#queue.shift() ?? this.#nextAudio();
-      if (json) yield { chunk: { bytes: encoder.encode(json) } };
+      if (json) yield { chunk: { bytes: eventBytes(json) } };
       else if (this.#state === 'closing' && !this.#usesWebSocket) return;
       else await new Promise<void>((resolve) => (this.#wake = resolve));
     }
