@@ -4,7 +4,8 @@ import { readFrames, type WireEvent } from './wire-reader.js';
 import { FrameSigner } from './wire-signer.js';
 
 type Config = BedrockRuntimeClient['config'];
-type Events = AsyncIterable<{ chunk: { bytes: Buffer } }>;
+type Chunk = { chunk: { bytes: Buffer } };
+type Events = AsyncIterable<Chunk>;
 type Marshaller = { deserialize(body: Readable, deserializer: unknown): AsyncIterable<WireEvent> };
 
 export function eventBytes(json: string): Buffer {
@@ -19,7 +20,7 @@ export function fastWire(stock: Config): BedrockRuntimeClientConfig {
   const marshaller = stock.eventStreamMarshaller as Marshaller;
   return {
     eventStreamSerdeProvider: () => ({
-      serialize: (events: unknown) => events,
+      serialize: (events: unknown) => new SignedBody(events as Events),
       deserialize: <T>(body: Readable, deserializer: unknown) =>
         readFrames(body, (bytes) =>
           marshaller.deserialize(Readable.from([bytes]), deserializer),
@@ -27,25 +28,32 @@ export function fastWire(stock: Config): BedrockRuntimeClientConfig {
     }),
     eventStreamPayloadHandlerProvider: (config: Config) => ({
       async handle(next, args) {
-        const request = args.request as { headers: Record<string, string>; body: Events };
+        const request = args.request as { headers: Record<string, string>; body: SignedBody };
         const { secretAccessKey } = await config.credentials();
         const signer = new FrameSigner(secretAccessKey, request.headers.authorization ?? '');
-        request.body = signed(request.body, signer, () => Date.now() + config.systemClockOffset);
+        request.body.frame = (event) => signer.frame(event, Date.now() + config.systemClockOffset);
         return next(args);
       },
     }),
   };
 }
 
-function signed(events: Events, signer: FrameSigner, now: () => number): Readable {
-  const source = events[Symbol.asyncIterator]();
-  return new Readable({
-    read() {
-      // SonicStream's input never throws.
-      void source.next().then((next) => {
-        this.push(signer.frame(next.done ? undefined : next.value.chunk.bytes, now()));
-        if (next.done) this.push(null);
-      });
-    },
-  });
+/** A Readable from the start, since the SDK would retry a request with any other body, and lose its events. */
+class SignedBody extends Readable {
+  /** Set once the request is signed, which is before anything reads. */
+  frame!: (event: Buffer | undefined) => Buffer;
+  readonly #events: AsyncIterator<Chunk, undefined>;
+
+  constructor(events: Events) {
+    super();
+    this.#events = events[Symbol.asyncIterator]();
+  }
+
+  override _read(): void {
+    // SonicStream's input never throws.
+    void this.#events.next().then(({ done, value }) => {
+      this.push(this.frame(value?.chunk.bytes));
+      if (done) this.push(null);
+    });
+  }
 }

@@ -79,6 +79,12 @@ describe('what is sent', () => {
   });
 });
 
+test.each([false, true])('the SDK does not retry a failed request (our wire: %s)', async (fast) => {
+  const handle = vi.fn().mockRejectedValue(Object.assign(new Error('Reset.'), { code: 'ECONNRESET' }));
+  await expect(invoke(fast, handle, (async function* () {})())).rejects.toThrow('Reset.');
+  expect(handle).toHaveBeenCalledOnce();
+});
+
 describe('what is received', () => {
   const u32 = (value: number) => Buffer.from(value.toString(16).padStart(8, '0'), 'hex');
   const checked = (...parts: Buffer[]) => Buffer.concat([...parts, u32(crc32(Buffer.concat(parts)))]);
