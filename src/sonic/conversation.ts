@@ -1,14 +1,15 @@
-import { messageOf, SonicHandError } from '../core/index.js';
-import { forcedChoice, type ToolResult } from '../tools/index.js';
+import { SonicHandError } from '../core/index.js';
+import type { ToolResult } from '../tools/index.js';
 import type { Emit } from './events.js';
 import { Hearing } from './hearing.js';
 import { History } from './history.js';
 import type { StreamSetup } from './input-events.js';
-import { fillerRequest, lateResult, Notices } from './notices.js';
+import { fillerRequest, lateResult, Notices, type Notice } from './notices.js';
 import type { SessionOptions } from './options.js';
 import type { ModelEvent } from './output-events.js';
 import { Playback } from './playback.js';
-import { readPrompt, type Prompt, type Settings } from './settings.js';
+import { UnspokenResults } from './results.js';
+import { readPrompt, toolsOnOffer, type Prompt, type Settings } from './settings.js';
 import type { SonicStream } from './stream.js';
 import { Tape } from './tape.js';
 import { ToolCalls, type Call } from './tool-calls.js';
@@ -16,8 +17,6 @@ import type { Tracer } from './tracing.js';
 import type { Turn } from './turn.js';
 import { Turns } from './turns.js';
 import { Meter } from './usage.js';
-
-const MAX_UNANSWERED_TURNS = 1000;
 
 /** Everything about a call that outlives a stream, and what each event of the model does to it. */
 export class Conversation {
@@ -41,12 +40,9 @@ export class Conversation {
   readonly #hearing: Hearing;
   readonly #calls: ToolCalls;
   readonly #notices: Notices;
+  readonly #unspoken: UnspokenResults;
   #stream: SonicStream | undefined;
   #livePrompt: Prompt;
-  /** Results that the live stream has been sent, and has not begun to answer. */
-  #unspoken: { call: Call; json: string }[] = [];
-  /** How many of those came before the present reply began. */
-  #answering = 0;
   /** The service reports one interruption in several ways. */
   #interrupted = false;
 
@@ -67,7 +63,8 @@ export class Conversation {
     this.playback = new Playback(clock, settings.outputSampleRate, options.discardAudio ?? false);
     this.tape = new Tape(settings.inputSampleRate, () => this.#hasUnansweredSpeech);
     this.#hearing = new Hearing(clock, emit);
-    this.#notices = new Notices(clock, (text, overdue) => this.#inject(text, overdue));
+    this.#notices = new Notices(clock, (notice, overdue) => this.#inject(notice, overdue));
+    this.#unspoken = new UnspokenResults(clock);
     this.#turns = new Turns(clock, this.history, this.playback, {
       emit,
       onBegin: (turn) => tracer.turn(turn.id),
@@ -82,8 +79,7 @@ export class Conversation {
 
   /** Whether nobody is speaking and nothing is owed. */
   get quiet(): boolean {
-    const played = this.playback.endsAt <= this.#settings.clock.now();
-    return played && !this.#hearing.busy && this.#turns.open.length === 0 && !this.#calls.busy;
+    return this.#silent && !this.#hearing.busy && !this.#calls.busy;
   }
 
   /** Whether there is nothing left to do either. */
@@ -93,16 +89,16 @@ export class Conversation {
 
   /** Whether the assistant has nothing more to say, whatever the user is doing. */
   get replied(): boolean {
-    return this.#turns.open.length === 0 && this.playback.endsAt <= this.#settings.clock.now();
+    return this.#silent && !this.#notices.busy;
+  }
+
+  /** Whether the model answers every result with another call, which only a new stream stops. */
+  get looping(): boolean {
+    return this.#calls.loopsOn(this.#stream);
   }
 
   async setup(prompt: Prompt): Promise<StreamSetup> {
-    const tools = await prompt.tools.list({ context: this.#settings.context }).catch((cause: unknown) => {
-      throw new SonicHandError('invalid_argument', `A tool middleware's filter threw: ${messageOf(cause)}`, {
-        cause,
-      });
-    });
-    forcedChoice(prompt.toolChoice, tools);
+    const tools = await toolsOnOffer(prompt, this.#settings.context);
     const askedAgain = this.#turns.open.flatMap((turn) => (turn.awaitsAnswer && turn.question) || []);
     return { prompt, tools, history: this.history.forStream(askedAgain) };
   }
@@ -124,22 +120,18 @@ export class Conversation {
 
   /** True if a reply broke off. */
   detach(): boolean {
+    const { looping } = this;
     this.#stream = undefined;
     this.#hearing.streamLost();
     const replyCut = this.#turns.streamLost();
-    for (const { call, json } of this.#unspoken.splice(0)) this.#carryOver(call, json);
+    for (const { call, json } of this.#unspoken.takeAll()) if (!looping) this.#carryOver(call, json);
     this.#turns.review();
     return replyCut;
   }
 
   sendText(text: string): void {
-    if (this.#turns.open.length >= MAX_UNANSWERED_TURNS) {
-      throw new SonicHandError(
-        'overflow',
-        `${MAX_UNANSWERED_TURNS} turns are unanswered. Wait for "turn-end".`,
-      );
-    }
-    this.#calls.userSpoke();
+    this.#turns.checkRoom();
+    this.#calls.newRequest();
     this.#userCutIn();
     this.#type(text, false);
   }
@@ -152,7 +144,7 @@ export class Conversation {
       );
     }
     this.#notices.checkRoom();
-    this.#notices.add(text);
+    this.#notices.add({ text });
   }
 
   handle(event: ModelEvent, stream: SonicStream): void {
@@ -165,19 +157,21 @@ export class Conversation {
         return this.#emit(event);
       case 'speech-start':
         if (this.#hearing.start(stream.position(event.offsetMs))) this.#userCutIn();
-        return this.#turns.review();
+        return this.#turns.userBusyUntil(this.#hearing.busyUntil);
       case 'speech-end':
-        return this.#hearing.end(
+        this.#hearing.end(
           stream.position(event.offsetMs),
           stream.position(event.detectedMs ?? event.offsetMs),
         );
+        return this.#turns.userBusyUntil(this.#hearing.busyUntil);
       case 'audio':
       case 'planned':
         return this.#speak(event);
       case 'heard':
         this.#hearing.transcribed();
-        this.#calls.userSpoke();
+        this.#calls.newRequest();
         this.#turns.heard(event.text);
+        this.#turns.userBusyUntil(this.#hearing.busyUntil);
         break;
       case 'audio-end':
         this.#turns.audioEnded();
@@ -193,7 +187,7 @@ export class Conversation {
         break;
       case 'tool-use':
         if (this.#calls.has(event.callId, stream)) return;
-        this.#calls.start(this.#livePrompt.tools, event, this.#turns.toolCalled(), stream);
+        this.#calls.start(this.#livePrompt, event, this.#turns.toolCalled(), stream);
     }
     this.revision++;
     this.#turns.review();
@@ -211,6 +205,11 @@ export class Conversation {
     return this.#livePrompt.toolChoice !== 'auto';
   }
 
+  get #silent(): boolean {
+    const played = this.playback.endsAt <= this.#settings.clock.now();
+    return played && this.#turns.open.length === 0 && !this.#unspoken.replyDue;
+  }
+
   get #hasUnansweredSpeech(): boolean {
     return this.#hearing.busy || this.#turns.open.some((turn) => turn.spoken && turn.awaitsAnswer);
   }
@@ -218,28 +217,26 @@ export class Conversation {
   /** Whether text sent now would talk over nobody. A tool may be running. */
   get #hasTheFloor(): boolean {
     const now = this.#settings.clock.now();
-    const active = (turn: Turn): boolean =>
-      turn.awaitsAnswer || turn.reply?.generating === true || (!turn.superseded && turn.expectsUntil > now);
-    return !this.#hearing.busy && this.playback.endsAt <= now && !this.#turns.open.some(active);
+    return !this.#hearing.busy && this.playback.endsAt <= now && !this.#turns.replyPending;
   }
 
   #speak(event: Extract<ModelEvent, { type: 'audio' }> | { type: string; text: string }): void {
     const continues = this.#turns.open.some(({ reply }) => reply?.generating);
-    if (!continues) this.#answering = this.#unspoken.length;
+    if (!continues) this.#unspoken.replyBegan();
     this.#interrupted = false;
     this.revision++;
     if ('text' in event) this.#turns.planned(event.text);
     else {
       this.#turns.audio(event.samples);
-      this.#unspoken.splice(0, this.#answering);
-      this.#answering = 0;
+      this.#unspoken.audioCame();
     }
     if (!continues) this.#turns.review();
   }
 
   #answered(turn: Turn): void {
-    if (!turn.spoken) return;
-    this.answeredMs = this.#hearing.heardMs ?? this.tape.readMs;
+    // A turn with no input at all may answer speech whose transcript was empty.
+    if (turn.typed !== undefined) return;
+    this.answeredMs = this.#hearing.answered(turn.spoken, this.tape.readMs) ?? this.answeredMs;
     this.tape.eraseUpTo(this.answeredMs);
   }
 
@@ -265,8 +262,11 @@ export class Conversation {
     this.#turns.review();
   }
 
-  #inject(text: string, overdue: boolean): boolean {
+  #inject({ text, call }: Notice, overdue: boolean): boolean {
+    if (call?.owed === false) return true;
     if (!this.#stream || !(overdue || this.#hasTheFloor)) return false;
+    if (call) call.owed = false;
+    else this.#calls.newRequest();
     if (!this.#forced) this.#type(text, true);
     return true;
   }
@@ -282,9 +282,10 @@ export class Conversation {
     this.revision++;
     if (call.stream === this.#stream) {
       call.stream.sendToolResult(call.id, json);
-      this.#unspoken.push({ call, json });
+      call.owed = false;
+      this.#unspoken.add({ call, json });
       this.#turns.expectFollowUp(call.turn);
-    } else {
+    } else if (call.owed) {
       this.#carryOver(call, json);
     }
     this.#turns.review();
@@ -292,7 +293,8 @@ export class Conversation {
   }
 
   /** A new stream would refuse the call's id, so the result goes in as text. */
-  #carryOver({ tool, name, input }: Call, json: string): void {
-    if (!this.#forced) this.#notices.add(lateResult(tool?.modelName ?? name, input, json));
+  #carryOver(call: Call, json: string): void {
+    call.owed = !this.#forced;
+    if (call.owed) this.#notices.add({ text: lateResult(call, json), call });
   }
 }

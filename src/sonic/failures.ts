@@ -86,11 +86,11 @@ export function explain(cause: unknown): SonicHandError {
   const facts = `${name} ${systemCode(cause)} status ${$metadata?.httpStatusCode} ${said}`;
   const { code, retryable, advice = '' } = RULES.find(({ match }) => match.test(facts)) ?? BROKEN_LINK;
   const lead = code === 'connection' ? 'The link to Bedrock failed' : 'Bedrock says';
-  // A refused signature comes back with the request that it covers, and a socket's event holds a signed URL.
-  const safe = code !== 'credentials' && cause instanceof Error;
+  // The original holds the request's signed headers, and a socket's event a signed URL.
+  const copy = Object.assign(new Error(said), { name, code: systemCode(cause), $metadata });
   return new SonicHandError(code, `${lead}: ${said}. ${advice}`.trim(), {
     retryable,
-    cause: safe ? cause : undefined,
+    cause: cause instanceof Error ? copy : undefined,
   });
 }
 

@@ -14,7 +14,7 @@ export class Hearing {
   #busyUntil = -Infinity;
   #speaking = false;
   #transcribed = false;
-  /** Where the latest speech ended, and where the latest transcribed speech did. */
+  /** Where unanswered speech ends: the latest with no transcript yet, and the latest with one. */
   #endedMs: number | undefined;
   #heardMs: number | undefined;
   /** What has been reported, so that replayed speech is not reported twice. */
@@ -30,9 +30,8 @@ export class Hearing {
     return this.#clock.now() < this.#busyUntil;
   }
 
-  /** Where the transcribed speech ends, if the service has said. */
-  get heardMs(): number | undefined {
-    return this.#heardMs;
+  get busyUntil(): number {
+    return this.#busyUntil;
   }
 
   /** True unless this is replayed speech. */
@@ -48,8 +47,8 @@ export class Hearing {
 
   end(offsetMs: number, detectedMs: number): void {
     this.#speaking = false;
-    this.#endedMs = detectedMs;
     if (this.#transcribed) this.#heardMs = detectedMs;
+    else this.#endedMs = detectedMs;
     this.#busyUntil = this.#transcribed ? -Infinity : this.#clock.now() + TRANSCRIPT_MS;
     if (!this.#reported.speaking || offsetMs <= this.#reported.endMs) return;
     this.#reported = { speaking: false, endMs: offsetMs };
@@ -59,9 +58,20 @@ export class Hearing {
   /** A transcript comes just after the end of its speech, or just before. */
   transcribed(): void {
     this.#transcribed = true;
-    this.#heardMs = this.#endedMs;
-    this.#endedMs = this.#speaking ? undefined : this.#endedMs;
+    if (this.#speaking || this.#endedMs !== undefined) this.#heardMs = this.#endedMs;
+    this.#endedMs = undefined;
     if (!this.#speaking) this.#busyUntil = -Infinity;
+  }
+
+  /** Where the speech that has just been answered ends, if there was any. The stream has read up to `readMs`. */
+  answered(transcribed: boolean, readMs: number): number | undefined {
+    const endMs = transcribed ? this.#heardMs : this.#endedMs;
+    this.#heardMs = undefined;
+    if (!transcribed) this.#endedMs = undefined;
+    if (endMs !== undefined || (this.#speaking && !transcribed)) return endMs;
+    // The service has not said where it ended, and may never.
+    this.#busyUntil = -Infinity;
+    return readMs;
   }
 
   streamLost(): void {

@@ -64,6 +64,7 @@ export class Link {
         return this.#goLive(await this.#dialer.open(() => this.#conversation.setup(prompt)), prompt);
       } catch (thrown) {
         error = explain(thrown);
+        if (this.#refusesUpdate(error)) error = undefined;
       }
     }
   }
@@ -90,6 +91,7 @@ export class Link {
     if (live || event.type === 'usage') this.#conversation.handle(event, stream);
     if (live && event.type === 'heard') live.lastInputAt = this.#settings.clock.now();
     if (live && event.type === 'audio-end') this.#dialer.forgetFailures();
+    if (live && event.type === 'tool-use' && this.#conversation.looping) void this.#replace('error', true);
   }
 
   #goLive(stream: SonicStream, prompt: Prompt): void {
@@ -162,18 +164,21 @@ export class Link {
       // At the quota there is room for the next stream only once this one is gone.
       if (error.code === 'throttled' && stillQuiet()) return this.#replace(reason, false);
       if (HISTORY_TOO_LONG.test(error.message)) this.#conversation.history.shrink();
-      else if (this.#update && !error.retryable) return this.#refuseUpdate(live, error);
+      live.spareAt = 0;
+      if (this.#refusesUpdate(error)) return;
       this.#settings.logger?.warn(`The next stream did not open; this one goes on. ${messageOf(error)}`);
       live.spareAt = this.#settings.clock.now() + SPARE_RETRY_MS;
     }
   }
 
   /** A change that the service refuses, such as an unknown voice, need not cost the call. */
-  #refuseUpdate(live: Live, error: SonicHandError): void {
+  #refusesUpdate(error: SonicHandError): boolean {
+    if (!this.#update || this.#closed || error.retryable || HISTORY_TOO_LONG.test(error.message))
+      return false;
     this.#conversation.revertPrompt();
-    this.#update?.done.reject(error);
+    this.#update.done.reject(error);
     this.#update = undefined;
-    live.spareAt = 0;
+    return true;
   }
 
   /** Ends the live stream first, then opens another. The tape holds the input meanwhile. */

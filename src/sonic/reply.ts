@@ -8,6 +8,8 @@ const FINAL_AFTER_PLAYBACK_MS = 3000;
 /** For text whose audio did not all arrive. */
 const MS_PER_WORD = 400;
 
+const wordsOf = (text: string): string[] => text.split(' ').filter(Boolean);
+
 /** The assistant's speech in one turn: what it planned, how much has played, and what it said. */
 export class Reply {
   /** Whether more audio is expected. */
@@ -33,12 +35,8 @@ export class Reply {
     this.#lastOutputAt = now;
   }
 
-  get hasAudio(): boolean {
-    return this.#pieces.some(({ audioMs }) => audioMs > 0);
-  }
-
   planned(text: string): boolean {
-    return this.#pieces.some((piece) => piece.text.includes(text));
+    return this.#plan.includes(text);
   }
 
   plan(text: string, now: number): void {
@@ -65,7 +63,7 @@ export class Reply {
   }
 
   endFinalText(): void {
-    if (++this.#finalEnds > this.#audioEnds && this.#finals.length >= this.#pieces.length)
+    if (++this.#finalEnds > this.#audioEnds && this.#wordsSaid >= wordsOf(this.#plan).length)
       this.generating = false;
   }
 
@@ -99,36 +97,49 @@ export class Reply {
       this.#entry.text = this.#played(0, this.#audioMs - cut.unplayedMs);
       return '';
     }
-    if (this.#allSaid || (cut && this.#finals.length > cut.finals)) return '';
-    const rest = this.#played(this.#finals.length, this.#audioMs - (cut?.unplayedMs ?? 0));
+    // The final text of a cut reply may come on either side of the barge-in.
+    const saidAtCut = cut && this.#finals.length >= Math.min(cut.finals + 1, this.#pieces.length);
+    if (this.#allSaid || saidAtCut) return '';
+    const rest = this.#played(this.#wordsSaid, this.#audioMs - (cut?.unplayedMs ?? 0));
     const reported = this.estimated;
     this.estimated ||= rest !== '';
     this.#entry.text = `${said} ${rest}`.trim();
     return reported ? '' : rest;
   }
 
+  get #plan(): string {
+    return this.#pieces.map(({ text }) => text).join(' ');
+  }
+
+  /** How many planned words the final text covers. It may merge or split the pieces, or word them otherwise. */
+  get #wordsSaid(): number {
+    const planned = wordsOf(this.#plan);
+    const said = wordsOf(this.#finals.join(' '));
+    if (said.every((word, at) => word === planned[at])) return said.length;
+    const byPiece = this.#pieces.slice(0, this.#finals.length).flatMap(({ text }) => wordsOf(text));
+    return Math.max(said.length, byPiece.length);
+  }
+
   get #allSaid(): boolean {
-    return (
-      this.#finals.length >= Math.max(1, this.#pieces.length) ||
-      this.#finalEnds >= Math.max(1, this.#audioEnds)
-    );
+    const covered = this.#finals.length > 0 && this.#wordsSaid >= wordsOf(this.#plan).length;
+    return covered || this.#finalEnds >= Math.max(1, this.#audioEnds);
   }
 
   get #audioMs(): number {
     return this.#pieces.reduce((total, { audioMs }) => total + audioMs, 0);
   }
 
-  /** The planned words, from one piece on, that lie within the first `playedMs` of the audio. */
-  #played(firstPiece: number, playedMs: number): string {
+  /** The planned words, from one word on, that lie within the first `playedMs` of the audio. */
+  #played(firstWord: number, playedMs: number): string {
     const heard = this.#pieces.map(({ text, audioMs }, index) => {
-      const words = text.split(' ');
+      const words = wordsOf(text);
       const partial = this.#cut?.generating && index === this.#pieces.length - 1;
       const fullMs = Math.max(audioMs, partial ? words.length * MS_PER_WORD : 1);
       const share = playedMs === Infinity ? 1 : Math.max(0, Math.min(playedMs, audioMs)) / fullMs;
       playedMs -= audioMs;
       return words.slice(0, Math.round(words.length * share));
     });
-    return heard.slice(firstPiece).flat().join(' ').trim();
+    return heard.flat().slice(firstWord).join(' ');
   }
 
   #output(now: number): void {

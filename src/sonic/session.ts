@@ -222,7 +222,12 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
   }
 
   #end(error?: SonicHandError): Promise<void> {
-    this.#ending ??= { error, done: this.#shutDown(error) };
+    if (!this.#ending) {
+      // Set first, since a tool or a source may call `close` as it is stopped.
+      const done = deferred();
+      this.#ending = { error, done: done.promise };
+      this.#shutDown(error).then(done.resolve, done.reject);
+    }
     return this.#ending.done;
   }
 

@@ -1,12 +1,13 @@
 import {
   checkRange,
   MAX_DELAY_MS,
+  messageOf,
   SonicHandError,
   systemClock,
   type Clock,
   type Logger,
 } from '../core/index.js';
-import { toRegistry, type ToolChoice, type ToolRegistry } from '../tools/index.js';
+import { forcedChoice, toRegistry, type Tool, type ToolChoice, type ToolRegistry } from '../tools/index.js';
 import type { SessionOptions, SessionUpdate } from './options.js';
 
 /** The part of a session that `update` can change. */
@@ -81,6 +82,16 @@ export function readPrompt(changes: SessionUpdate, current?: Prompt): Prompt {
       .trim()
       .toLowerCase(),
   };
+}
+
+/** The tools that the model is to see, checked against the prompt's choice. */
+export async function toolsOnOffer(prompt: Prompt, context: unknown): Promise<Tool[]> {
+  const tools = await prompt.tools.list({ context }).catch((cause: unknown) => {
+    const message = `A tool middleware's filter threw: ${messageOf(cause)}`;
+    throw new SonicHandError('invalid_argument', message, { cause });
+  });
+  forcedChoice(prompt.toolChoice, tools);
+  return tools;
 }
 
 export function checkText(name: string, value: string): string {

@@ -1,16 +1,12 @@
-import {
-  decodeInput,
-  failure,
-  resultJson,
-  type Tool,
-  type ToolRegistry,
-  type ToolResult,
-} from '../tools/index.js';
+import { decodeInput, failure, resultJson, type Tool, type ToolResult } from '../tools/index.js';
 import type { Emit } from './events.js';
-import type { Settings } from './settings.js';
+import type { Prompt, Settings } from './settings.js';
 import type { SonicStream } from './stream.js';
 import type { Tracer } from './tracing.js';
 import type { Turn } from './turn.js';
+
+/** How many calls past the cap show that the model will not stop by itself. */
+const LOOP_CALLS = 10;
 
 /** A call of the model's, kept until its result has been put to use. */
 export interface Call {
@@ -22,6 +18,8 @@ export interface Call {
   /** The only stream that will take a result for this id. */
   stream: SonicStream;
   result: Promise<ToolResult>;
+  /** Whether the model has yet to be given the result. */
+  owed: boolean;
 }
 
 export interface ToolCallHooks {
@@ -56,13 +54,19 @@ export class ToolCalls {
     );
   }
 
-  /** From here on, a call like an earlier one is a new request. */
-  userSpoke(): void {
-    this.#recent = [];
+  loopsOn(stream: SonicStream | undefined): boolean {
+    const last = this.#recent.at(-1);
+    if (!last || last.stream !== stream) return false;
+    return last.turn.toolCalls >= this.#settings.maxToolCallsPerTurn + LOOP_CALLS;
+  }
+
+  /** From here on, a call like one whose result the model has had is a new request. */
+  newRequest(): void {
+    this.#recent = this.#recent.filter(({ owed }) => owed);
   }
 
   start(
-    registry: ToolRegistry,
+    { tools: registry, toolChoice }: Prompt,
     use: { callId: string; name: string; input: unknown },
     turn: Turn,
     stream: SonicStream,
@@ -82,13 +86,16 @@ export class ToolCalls {
       }
       const same = (call: Call): boolean =>
         call.name === name && JSON.stringify(call.input) === JSON.stringify(input);
-      const earlier = this.#recent.find((call) => call.stream !== stream && same(call));
+      // A forced choice also applies to the reply to a result, so the model may have to call again.
+      const echoed = (call: Call): boolean => toolChoice !== 'auto' && call.turn === turn && !call.owed;
+      const earlier = this.#recent.find((call) => (call.stream !== stream || echoed(call)) && same(call));
+      if (earlier) earlier.owed = false;
       return earlier?.result ?? registry.call(name, input, { context, signal: stop.signal, callId, clock });
     };
 
     this.#hooks.emit({ type: 'tool-call', turnId: turn.id, callId, name, input });
     const result = this.#tracer.tool({ turnId: turn.id, callId, name, input }, run);
-    const call: Call = { id: callId, name, input, turn, tool, stream, result };
+    const call: Call = { id: callId, name, input, turn, tool, stream, result, owed: true };
     this.#recent = [...this.#recent.slice(-maxToolCallsPerTurn * 2), call];
     this.#running.set(call, stop);
 

@@ -1,4 +1,4 @@
-import type { Clock } from '../core/index.js';
+import { SonicHandError, type Clock } from '../core/index.js';
 import type { Emit } from './events.js';
 import type { History } from './history.js';
 import type { Playback } from './playback.js';
@@ -8,7 +8,8 @@ import { Turn } from './turn.js';
 /** How long input waits for the model to begin. */
 const ANSWER_MS = 10_000;
 /** How long a tool result or a filler waits for its reply, which the model sometimes leaves out. */
-const FOLLOW_UP_MS = 4000;
+export const FOLLOW_UP_MS = 4000;
+const MAX_OPEN_TURNS = 1000;
 
 export interface TurnHooks {
   emit: Emit;
@@ -26,6 +27,7 @@ export class Turns {
   /** Oldest first. More than one is open when final text lags behind the next input. */
   #open: Turn[] = [];
   #lastToSpeak: Turn | undefined;
+  #lastEstimated: Reply | undefined;
   #lastFinal: Reply | undefined;
   #cancelReview: (() => void) | undefined;
 
@@ -43,6 +45,19 @@ export class Turns {
   /** The turn that more output would continue. */
   get current(): Turn | undefined {
     return this.#open.findLast((turn) => turn.answered && !turn.superseded);
+  }
+
+  /** Whether the model is speaking, or is expected to. */
+  get replyPending(): boolean {
+    const now = this.#clock.now();
+    return this.#open.some(
+      (turn) => turn.awaitsAnswer || turn.reply?.generating || (!turn.superseded && turn.expectsUntil > now),
+    );
+  }
+
+  checkRoom(): void {
+    if (this.#open.length < MAX_OPEN_TURNS) return;
+    throw new SonicHandError('overflow', `${MAX_OPEN_TURNS} turns are unanswered. Wait for "turn-end".`);
   }
 
   /** Begins a turn with text: the user's, or with `hidden` the SDK's own. */
@@ -65,8 +80,14 @@ export class Turns {
     turn.question ??= this.#history.add('user');
     turn.heard.push(text);
     turn.question.text = turn.heard.join(' ');
-    turn.expectsUntil = this.#clock.now() + ANSWER_MS;
     if (turn.repeats.shift() !== text) this.#transcript(turn, 'user', text, true);
+  }
+
+  /** The wait for an answer to speech begins only once the user has stopped. */
+  userBusyUntil(time: number): void {
+    const until = Math.max(time, this.#clock.now()) + ANSWER_MS;
+    for (const turn of this.#open) if (turn.spoken && turn.awaitsAnswer) turn.expectsUntil = until;
+    this.review();
   }
 
   planned(text: string): void {
@@ -88,7 +109,12 @@ export class Turns {
   said(text: string): void {
     const owed = this.#open.filter(({ reply }) => reply && !reply.concluded);
     const late = this.#lastToSpeak?.reply?.planned(text) ? this.#lastToSpeak : undefined;
-    const known = owed.find(({ reply }) => reply?.planned(text)) ?? owed[0] ?? late;
+    const planner = owed.find(({ reply }) => reply?.planned(text));
+    if (!planner && this.#lastEstimated?.planned(text)) {
+      this.#lastFinal = this.#lastEstimated;
+      return;
+    }
+    const known = planner ?? owed[0] ?? late;
     const [turn, reply] = known?.reply ? [known, known.reply] : this.#speaker();
     if (reply.estimated) return;
     this.#lastFinal = reply;
@@ -228,7 +254,9 @@ export class Turns {
 
   #conclude(turn: Turn): void {
     const estimate = turn.reply && !turn.reply.concluded ? turn.reply.conclude() : '';
-    if (estimate) this.#transcript(turn, 'assistant', estimate, true);
+    if (!estimate) return;
+    this.#lastEstimated = turn.reply;
+    this.#transcript(turn, 'assistant', estimate, true);
   }
 
   #end(turn: Turn): void {
