@@ -5,7 +5,7 @@ import { FrameSigner } from './wire-signer.js';
 
 type Config = BedrockRuntimeClient['config'];
 type Chunk = { chunk: { bytes: Buffer } };
-type Events = AsyncIterable<Chunk>;
+type Events = AsyncIterable<Chunk, undefined>;
 type Marshaller = { deserialize(body: Readable, deserializer: unknown): AsyncIterable<WireEvent> };
 
 export function eventBytes(json: string): Buffer {
