@@ -70,8 +70,11 @@ export function checkAudio(value: unknown): AudioInput {
 
 /** Any source as a stream. Its chunks are still to be checked. */
 export function chunksOf(source: AudioSource): Iterable<unknown> | AsyncIterable<unknown> {
-  const isStream = isRecord(source)
-    ? Symbol.asyncIterator in source || Symbol.iterator in source
-    : Array.isArray(source);
-  return (isStream ? source : [source]) as Iterable<unknown> | AsyncIterable<unknown>;
+  return isStream(source) ? source : [source];
+}
+
+/** Bare samples are iterable too, but are a mistake that `checkAudio` should name. */
+export function isStream(source: AudioSource): source is Exclude<AudioSource, AudioInput> {
+  if (typeof source !== 'object' || source === null || ArrayBuffer.isView(source)) return false;
+  return Symbol.asyncIterator in source || Symbol.iterator in source;
 }

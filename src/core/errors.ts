@@ -52,7 +52,8 @@ export class SonicHandError extends Error {
 
   /** Keeps `instanceof SonicHandError` true when a program loads both the ESM and the CJS build. */
   static override [Symbol.hasInstance](value: unknown): boolean {
-    return this === SonicHandError
+    // Naming the class here would make the bundler rename it, and stack traces with it.
+    return Object.getPrototypeOf(this) === Error
       ? value instanceof Object && BRAND in value
       : Function.prototype[Symbol.hasInstance].call(this, value);
   }

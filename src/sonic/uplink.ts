@@ -1,4 +1,4 @@
-import { checkAudio, toInt16, type AudioInput, type AudioSource } from '../audio/index.js';
+import { checkAudio, isStream, toInt16, type AudioInput, type AudioSource } from '../audio/index.js';
 import { deferred, onAbort, SonicHandError, type Clock, type Deferred } from '../core/index.js';
 import { FRAME_MS, Framer } from './framer.js';
 import type { SendAudioOptions } from './options.js';
@@ -181,9 +181,10 @@ export class Uplink {
 }
 
 function iterate(source: AudioSource): Pick<Job, 'chunks' | 'lone'> {
-  if (source instanceof Object && !ArrayBuffer.isView(source)) {
-    if (Symbol.asyncIterator in source) return { chunks: source[Symbol.asyncIterator](), lone: false };
-    if (Symbol.iterator in source) return { chunks: source[Symbol.iterator](), lone: false };
+  if (isStream(source)) {
+    const chunks =
+      Symbol.asyncIterator in source ? source[Symbol.asyncIterator]() : source[Symbol.iterator]();
+    return { chunks, lone: false };
   }
   const { samples, sampleRate } = checkAudio(source);
   const copy = samples instanceof Float32Array ? samples.slice() : toInt16(samples);

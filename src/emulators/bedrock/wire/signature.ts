@@ -40,7 +40,7 @@ export function authenticate(
   if (!credentials || credentials.sessionToken !== headers['x-amz-security-token']) {
     throw denied(
       'The security token included in the request is invalid. ' +
-        "Use the Bedrock emulator's clientOptions, or give it your credentials.",
+        'The Bedrock emulator takes only the keys in its credentials option: by default, "emulator" as both id and secret.',
     );
   }
   if (credentials.expiration && credentials.expiration.getTime() <= Date.now()) {
