@@ -6,9 +6,15 @@ const LABEL_WIDTH = 10;
 /** The widest that the servo angles get, with the gap before them. */
 const ANGLES_WIDTH = 42;
 
-/** All that `sign` has to say. With `--json`, these are the objects that it prints. */
+/** All that `sign` and `spell` have to say. With `--json`, these are the objects that it prints. */
 export type Report =
-  RigEvent | ({ type: 'parts' } & Parts) | { type: 'input'; source: string } | { type: 'no-speech' };
+  | RigEvent
+  | ({ type: 'parts' } & Parts)
+  | { type: 'input'; source: string }
+  | { type: 'no-speech' }
+  | { type: 'hand'; real: boolean; description: string }
+  | { type: 'letter'; letter: string; index: number; fingers: FingerAngles }
+  | { type: 'signed'; signed: string; skipped: string[] };
 
 /** Shows each stage: redrawn in place on a screen, a line at a time in a pipe, or as JSON. */
 export class Reporter implements Disposable {
@@ -30,6 +36,8 @@ export class Reporter implements Disposable {
     switch (report.type) {
       case 'parts':
         return terminal.result(terminal.style('dim', printable(describeParts(report))));
+      case 'hand':
+        return terminal.result(terminal.style('dim', printable(report.description)));
       case 'input':
         return terminal.result(this.#line('input', report.source));
       case 'heard':

@@ -9,5 +9,6 @@ export * from './id.js';
 export * from './json.js';
 export * from './logger.js';
 export * from './optional.js';
+export * from './saved-text.js';
 export * from './utf8.js';
 export * from './wait.js';

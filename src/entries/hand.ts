@@ -31,3 +31,4 @@ export type {
   Sign,
   WebSerialPort,
 } from '../hand/index.js';
+export { loadCalibration, parseCalibration, type SavedCalibration } from '../hand/index.js';

@@ -26,9 +26,9 @@ export interface Servo {
 }
 
 /** With a 90° goal on top, this keeps a servo inside its own limits of steps 20 to 1003. */
-const MAX_OFFSET = 45;
+export const MAX_OFFSET = 45;
 
-function checkFinger(finger: Finger, given: FingerCalibration = {}): Required<FingerCalibration> {
+export function checkFinger(finger: Finger, given: FingerCalibration = {}): Required<FingerCalibration> {
   const name = `calibration.${finger}`;
   checkKeys(name, given, ['ids', 'offsets', 'inverted', 'flex', 'side']);
   const firstId = 2 * FINGERS.indexOf(finger) + 1;

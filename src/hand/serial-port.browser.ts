@@ -6,3 +6,5 @@ export function openSerialPort(): Promise<OpenedLink> {
     'A browser cannot open a port by its path. Pass the result of navigator.serial.requestPort().';
   return Promise.reject(new SonicHandError('invalid_argument', message));
 }
+
+export const listSerialPorts = openSerialPort;

@@ -52,3 +52,9 @@ export async function openSerialPort(path: string): Promise<OpenedLink> {
   };
   return { link, close: () => new Promise((resolve) => port.close(() => resolve())) };
 }
+
+/** The serial ports of this machine. None is opened. */
+export async function listSerialPorts(): Promise<{ path: string; manufacturer?: string }[]> {
+  const { SerialPort } = await loadOptional('serialport', 'A serial port', () => import('serialport'));
+  return (await SerialPort.list()).map(({ path, manufacturer }) => ({ path, manufacturer }));
+}

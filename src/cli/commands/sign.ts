@@ -52,7 +52,7 @@ export async function sign(file: string | undefined, flags: SignFlags, signal: A
 }
 
 function checkUsage(file: string | undefined, flags: SignFlags): void {
-  const { text, mic, micDevice, broker, device, bedrock, region, model, serialPort } = flags;
+  const { text, mic, micDevice, broker, device, bedrock, region, model } = flags;
   if (file !== undefined && text !== undefined) {
     throw new UsageError('Give a file or --text, not both. Put text of several words in quotes.');
   }
@@ -67,7 +67,6 @@ function checkUsage(file: string | undefined, flags: SignFlags): void {
   if (!bedrock && (region ?? model) !== undefined) {
     throw new UsageError('--region and --model apply to the real model. Add --bedrock.');
   }
-  if (serialPort === '') throw new UsageError('--serial-port is empty. Give a path such as /dev/ttyACM0.');
   if (text !== undefined) checkFlag('--text', () => checkSentence(text));
   if (broker !== undefined) checkFlag('--broker', () => brokerAt(broker));
   checkFlag('--device', () => topicsFor(device));

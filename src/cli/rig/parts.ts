@@ -1,22 +1,19 @@
 import { randomId, type Logger } from '../../core/index.js';
-import { BedrockEmulator, BrokerEmulator, instantClock, ServoBusEmulator } from '../../emulators/index.js';
-import { AmazingHand } from '../../hand/index.js';
+import { BedrockEmulator, BrokerEmulator } from '../../emulators/index.js';
 import { brokerAt, IotDevice, IotPublisher } from '../../iot/index.js';
 import { EdgeAgent, SpeechRelay } from '../../pipeline/index.js';
+import { openHand, type HandFlags } from '../hand.js';
 import type { Parts, RigEvent } from './events.js';
 
 /** Each outside part is emulated until an option names the real one. */
-export interface PartOptions {
+export interface PartOptions extends HandFlags {
   bedrock?: boolean;
   region?: string;
   model?: string;
   broker?: string;
   device: string;
-  serialPort?: string;
   letterMs?: number;
   spaceMs?: number;
-  /** Drops the real-time waits of emulated parts. */
-  fast?: boolean;
   /** Whether audio will be sent. An emulated model then needs the speech engine, which may be a download. */
   listen: boolean;
 }
@@ -61,19 +58,13 @@ export async function startPipeline(options: RigOptions, own: Own): Promise<Pipe
   const device = own(
     await IotDevice.connect({ ...link, clientId: `sonic-hand-${randomId()}`, persistent: false }),
   );
-  const hand = own(await openHand(options, logger));
+  const hand = own(await openHand(options, logger, signal));
 
   const { region, model } = options;
   const service = options.bedrock ? { region, model } : own(await emulateModel(options)).clientOptions;
   const relay = own(await SpeechRelay.start({ ...service, publisher, signal }));
   const edge = own(await EdgeAgent.start({ device, hand, letterMs, spaceMs }));
   return { relay, publisher, edge };
-}
-
-function openHand({ serialPort, fast, signal }: RigOptions, logger: Logger): Promise<AmazingHand> {
-  if (serialPort) return AmazingHand.open({ port: serialPort, logger, signal });
-  const clock = fast ? instantClock() : undefined;
-  return AmazingHand.open({ port: new ServoBusEmulator({ clock }), clock, signal });
 }
 
 function emulateModel({ listen, signal, onEvent }: RigOptions): Promise<BedrockEmulator> {

@@ -1,0 +1,26 @@
+import { servoAngles, type FingerspellOptions } from '../../hand/index.js';
+import { describeHand, openHand, type HandFlags } from '../hand.js';
+import { Reporter } from '../report.js';
+
+export interface SpellFlags extends HandFlags, Pick<FingerspellOptions, 'letterMs' | 'spaceMs'> {
+  json?: boolean;
+}
+
+/** Spells a text on the hand, with no model and no broker. */
+export async function spell(text: string, flags: SpellFlags, signal: AbortSignal): Promise<void> {
+  using reporter = new Reporter(flags.json ?? false);
+  reporter.show({ type: 'hand', real: Boolean(flags.serialPort), description: describeHand(flags) });
+  const logger = { debug() {}, warn: (message: string) => reporter.show({ type: 'warning', message }) };
+  await using hand = await openHand(flags, logger, signal);
+  const { signed, skipped } = await hand.fingerspell(text, {
+    letterMs: flags.letterMs,
+    spaceMs: flags.spaceMs,
+    signal,
+    onLetter({ letter, index, pose }) {
+      const fingers = servoAngles(pose);
+      for (const pair of Object.values(fingers)) pair.splice(0, 2, ...pair.map(Math.round));
+      reporter.show({ type: 'letter', letter, index, fingers });
+    },
+  });
+  reporter.show({ type: 'signed', signed: signed.join(''), skipped });
+}

@@ -1,0 +1,46 @@
+import { expect, it } from 'vitest';
+import { ServoBus } from '../../src/hand/bus.js';
+import { assignId, flexFinger, inspectServo } from '../../src/hand/index.js';
+import { emulatedHand } from '../support/hand.js';
+
+function workbench(ids: number[]) {
+  const { bus: emulator, clock, powered } = emulatedHand({ ids });
+  return { emulator, clock, powered, bus: new ServoBus(emulator, clock) };
+}
+
+it('moves any finger of a partly built hand, and names the ids that are silent', async () => {
+  const bench = workbench([5, 6]);
+  await flexFinger(bench, { calibration: {} }, 'ring', [90]);
+  expect(bench.emulator.servo(5)).toMatchObject({ position: 818, torque: false });
+  await expect(flexFinger(bench, { calibration: {} }, 'index', [0])).rejects.toThrow(/1, 2/);
+});
+
+it('releases a finger that stalls', async () => {
+  const bench = workbench([1, 2]);
+  bench.emulator.inject(2, { blocked: true });
+  await expect(flexFinger(bench, { calibration: {} }, 'index', [90])).rejects.toMatchObject({
+    id: 2,
+    fault: 'stall',
+  });
+  expect(bench.powered()).toEqual([]);
+});
+
+it('locks the EEPROM under the new id', async () => {
+  const bench = workbench([1]);
+  expect(await assignId(bench, { id: 7, finger: 'thumb' })).toBe(1);
+  expect((await bench.bus.read(7, 48, 1, 100))?.data).toEqual([1]);
+});
+
+it('changes no id while two servos are connected', async () => {
+  await expect(assignId(workbench([1, 200]), { id: 7, finger: 'thumb' })).rejects.toThrow(/1, 200 answer/);
+});
+
+it.each([
+  [{ volts: 12 }, /12.0 V/],
+  [{ model: 0x0903 }, /STS/],
+  [{ missing: true }, /No answer from servo 1/],
+])('names a servo with %j', async (condition, problem) => {
+  const bench = workbench([1]);
+  bench.emulator.inject(1, condition);
+  expect((await inspectServo(bench, { id: 1, finger: 'index' })).problem).toMatch(problem);
+});
