@@ -53,6 +53,7 @@ export function formatCalibration({ calibration, handedness = 'right' }: SavedCa
 }
 
 async function fromText(text: string, wanted: Handedness | undefined): Promise<SavedCalibration> {
+  if (text.trim() === '') throw new Error('It is empty. Make one with "sonic-hand calibrate".');
   if (/^ *\[\[ *motors *\]\]/m.test(text)) return fromToml(text, wanted);
   const json = text.replace(JSON_STRING_OR_COMMENT, '$1');
   return /^\s*\{\s*"/.test(json) ? fromJson(tryParseJson(json)) : { calibration: fromMiddlePos(text) };

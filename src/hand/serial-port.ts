@@ -53,8 +53,13 @@ export async function openSerialPort(path: string): Promise<OpenedLink> {
   return { link, close: () => new Promise((resolve) => port.close(() => resolve())) };
 }
 
+interface PortInfo {
+  path: string;
+  manufacturer?: string;
+}
+
 /** The serial ports of this machine. None is opened. */
-export async function listSerialPorts(): Promise<{ path: string; manufacturer?: string }[]> {
+export async function listSerialPorts(): Promise<PortInfo[]> {
   const { SerialPort } = await loadOptional('serialport', 'A serial port', () => import('serialport'));
-  return (await SerialPort.list()).map(({ path, manufacturer }) => ({ path, manufacturer }));
+  return ((await SerialPort.list()) as PortInfo[]).map(({ path, manufacturer }) => ({ path, manufacturer }));
 }

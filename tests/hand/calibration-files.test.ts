@@ -39,6 +39,7 @@ it.each([
   ['[0.12,0,0,0,0,0,0,0]', /ambiguous/],
   ['MiddlePos_1 = [0,0,0,0,0,0,0,0]\nMiddlePos_2 = [1,0,0,0,0,0,0,0]', /ambiguous/],
   ['[1,2,3]', /8 plain numbers/],
+  [' ', /empty/],
   ['{"version":2}', /Update sonic-hand/],
   ['[[motors]]\nx = ', /line 2/],
 ])('refuses %j', async (text, message) => {
