@@ -32,3 +32,4 @@ export type {
   WebSerialPort,
 } from '../hand/index.js';
 export { loadCalibration, parseCalibration, type SavedCalibration } from '../hand/index.js';
+export { GESTURES, type Gesture, type GestureName } from '../hand/index.js';

@@ -7,3 +7,4 @@ export {
   type RelayEvent,
   type SpeechRelayOptions,
 } from '../pipeline/index.js';
+export { handTools } from '../pipeline/index.js';

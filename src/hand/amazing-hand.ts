@@ -10,6 +10,7 @@ import type { Clock, Logger } from '../core/index.js';
 import { Rig } from './calibration.js';
 import { checkHealth, servoName } from './faults.js';
 import { fingerspell } from './fingerspell.js';
+import { gestureNamed, type GestureName } from './gestures.js';
 import { MAX_SPEED, Motion } from './motion.js';
 import { completePose, mapFingers, type PartialPose } from './pose.js';
 import { Scheduler } from './scheduler.js';
@@ -29,6 +30,8 @@ interface Parts {
 }
 
 const CENTRED = mapFingers(() => ({ flex: 0, side: 0 }));
+/** Long enough for a gesture to be seen before the next call takes the hand. */
+const GESTURE_HOLD_MS = 500;
 
 /** A Pollen Robotics Amazing Hand. Calls queue, and torque is on only while it moves and shortly after. */
 export class AmazingHand implements AsyncDisposable {
@@ -43,6 +46,8 @@ export class AmazingHand implements AsyncDisposable {
   });
   readonly #onLost = (error: SonicHandError): void => void (this.#closing ??= this.#shutDown(error));
   #closing: Promise<void> | undefined;
+  /** Outlasts calls that reach no pose, or a stream of them would keep torque on for ever. */
+  #restingSince: number | undefined;
 
   /** Resolves once the hand is closed, and rejects if its link is lost. */
   readonly closed: Promise<void> = this.#closed.promise;
@@ -97,7 +102,7 @@ export class AmazingHand implements AsyncDisposable {
     const { letters, skipped } = spell(text, signs);
     await this.#scheduler.run(async (signal) => {
       for await (const state of fingerspell(letters, pace, motion, clock, signal)) {
-        this.#states.push(state);
+        this.#reached(state);
         if (state.letter !== undefined) options.onLetter?.(state as LetterState);
       }
     }, options.signal);
@@ -112,7 +117,20 @@ export class AmazingHand implements AsyncDisposable {
     await this.#scheduler.run(async (signal) => {
       const target = motion.reachable(completePose(wanted, await motion.engage(signal)));
       await motion.moveTo(target, signal);
-      this.#states.push({ pose: target });
+      this.#reached({ pose: target });
+    }, options.signal);
+  }
+
+  /** Makes one of `GESTURES`, and resolves once its last pose has been held for 500 ms. */
+  async gesture(name: GestureName, options: { signal?: AbortSignal } = {}): Promise<void> {
+    const { motion, clock } = this.#parts;
+    const poses = gestureNamed(name).keyframes.map((pose) => motion.reachable(pose));
+    await this.#scheduler.run(async (signal) => {
+      for (const pose of poses) {
+        await motion.moveTo(pose, signal);
+        this.#reached({ pose });
+      }
+      await motion.holdUntil(clock.now() + GESTURE_HOLD_MS, signal);
     }, options.signal);
   }
 
@@ -136,10 +154,16 @@ export class AmazingHand implements AsyncDisposable {
     return this.close();
   }
 
+  #reached(state: HandState): void {
+    this.#restingSince = undefined;
+    this.#states.push(state);
+  }
+
   async #rest(signal: AbortSignal): Promise<void> {
     const { motion, clock, idleMs } = this.#parts;
     if (!motion.powered) return;
-    await motion.holdUntil(clock.now() + idleMs, signal).then(
+    this.#restingSince ??= clock.now();
+    await motion.holdUntil(this.#restingSince + idleMs, signal).then(
       () => this.#release('idle'),
       (error) => this.#recover(error),
     );
@@ -163,6 +187,7 @@ export class AmazingHand implements AsyncDisposable {
   }
 
   async #release(reason: HandReleasedEvent['reason']): Promise<void> {
+    this.#restingSince = undefined;
     // Only a lost link rejects, and that is reported as the hand shuts down.
     const unsure = await this.#parts.motion.release().catch(() => undefined);
     if (!unsure) return;

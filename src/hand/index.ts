@@ -15,3 +15,4 @@ export { listSerialPorts } from './serial-port.js';
 export { assignId, inspectServo, scanIds, type ServoReport, type Workbench } from './setup-bus.js';
 export { flexFinger } from './setup-finger.js';
 export { joinBus } from './shared-bus.js';
+export { GESTURES, type Gesture, type GestureName } from './gestures.js';

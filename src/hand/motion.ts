@@ -14,6 +14,7 @@ const CRUISE_SPEED = 240;
 const START_SPEED = 60;
 
 const WATCH_EVERY_MS = 100;
+const MAX_WATCH_MS = 200;
 /** A pause at each stop, so that no servo reverses at speed and the rate of goals stays bounded. */
 const SETTLE_MS = 20;
 /** Soft shells that touch can keep a servo a little short of its goal. */
@@ -33,6 +34,8 @@ export class Motion {
   #pose: Pose | undefined;
   #moving = false;
   #watchedAt = -Infinity;
+  /** How long the last reading of all servos took. A USB adapter can add 16 ms to each reply. */
+  #watchMs = 0;
   #powered = false;
 
   constructor(servos: Servos, rig: Rig, clock: Clock, maxSpeed: number) {
@@ -69,8 +72,7 @@ export class Motion {
     for (const target of targets) {
       for (const stop of route(at, target)) {
         degrees += travel(at, stop);
-        // The second share covers reading the positions back.
-        movingMs -= 2 * SETTLE_MS;
+        movingMs -= SETTLE_MS + Math.max(SETTLE_MS, this.#watchMs);
         at = stop;
       }
     }
@@ -95,8 +97,11 @@ export class Motion {
 
   /** Waits until the clock reads `time`, watching the servos meanwhile. */
   async holdUntil(time: number, signal: AbortSignal): Promise<void> {
-    while (this.#watchedAt + WATCH_EVERY_MS < time - SETTLE_MS && this.#clock.now() < time) {
-      await sleep(this.#clock, this.#watchedAt + WATCH_EVERY_MS - this.#clock.now(), signal);
+    for (;;) {
+      const next = Math.max(this.#clock.now(), this.#watchedAt + WATCH_EVERY_MS);
+      // A reading that would end late is left to the next move.
+      if (next + this.#watchMs + SETTLE_MS >= time) break;
+      await sleep(this.#clock, next - this.#clock.now(), signal);
       await this.#watch(signal);
     }
     await sleep(this.#clock, time - this.#clock.now(), signal);
@@ -152,8 +157,11 @@ export class Motion {
   }
 
   async #watch(signal: AbortSignal): Promise<Reading[]> {
+    const start = this.#clock.now();
     const readings = await this.#servos.read(signal);
     const now = (this.#watchedAt = this.#clock.now());
+    // Capped, so that a round of retries cannot put off the next reading for long.
+    this.#watchMs = Math.min(now - start, MAX_WATCH_MS);
     for (const reading of readings) {
       const { servo, load } = reading;
       checkHealth(reading, !this.#powered);

@@ -5,3 +5,4 @@ export {
   type RelayEvent,
   type SpeechRelayOptions,
 } from './speech-relay.js';
+export { handTools } from './hand-tools.js';
