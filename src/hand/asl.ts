@@ -30,13 +30,15 @@ const sign = (fidelity: Fidelity, note: string, ...keyframes: Pose[]): Sign => (
 });
 
 const UP = at(-35);
-const CURVED = at(42);
+/** Rests on the thumb without pressing, which would stall a servo. */
+const CURVED = at(32);
 /** Short of 90, where some printed hands have already met their stops. It looks almost the same. */
 const SHUT = at(70);
 
 const THUMB_IN = at(70);
 const THUMB_OUT = at(-35, -40);
-const THUMB_OPPOSED = at(26, 38);
+const THUMB_OPPOSED = at(18, 38);
+const THUMB_ACROSS = at(4, 45);
 
 const O = sign(
   'faithful',
@@ -46,7 +48,7 @@ const O = sign(
 const F = sign(
   'approximate',
   'The index meets the thumb; two fingers stand, not three.',
-  pose(at(48), UP, at(-35, -25), THUMB_OPPOSED),
+  pose(CURVED, UP, at(-35, -25), THUMB_OPPOSED),
 );
 const V = sign('faithful', 'Index and middle stand apart.', pose(at(-35, 25), at(-35, -25), SHUT, THUMB_IN));
 const W = sign(
@@ -70,17 +72,17 @@ export const ASL_ALPHABET: Readonly<Record<string, Sign>> = {
   C: sign(
     'faithful',
     'Fingers and thumb curve, with a gap between them.',
-    pose(at(8), at(8), at(8), at(-5, 20)),
+    pose(at(4), at(4), at(4), at(-10, 20)),
   ),
   D: sign(
     'approximate',
     'The index stands; the others curve toward the thumb without meeting it.',
-    pose(UP, CURVED, CURVED, THUMB_OPPOSED),
+    pose(UP, at(42), at(42), at(32, 45)),
   ),
   E: sign(
     'approximate',
-    'The fingers bend over the folded thumb; they cannot hook.',
-    pose(at(22), at(22), at(22), THUMB_IN),
+    'The fingers bend above the folded thumb; they cannot hook.',
+    pose(at(12), at(12), at(12), THUMB_IN),
   ),
   F,
   G: sign(
@@ -93,11 +95,15 @@ export const ASL_ALPHABET: Readonly<Record<string, Sign>> = {
     'Two fingers lean forward together, as no wrist can turn them sideways.',
     pose(at(2, -12), at(2, 12), SHUT, THUMB_IN),
   ),
-  I: sign('substitute', 'The ring finger stands in for the little finger.', pose(SHUT, SHUT, UP, THUMB_IN)),
+  I: sign(
+    'substitute',
+    'The ring finger stands in for the little finger.',
+    pose(SHUT, SHUT, UP, THUMB_ACROSS),
+  ),
   J: sign(
     'substitute',
     'The ring finger draws the hook, in place of the little finger and the wrist.',
-    ...[at(-35, -20), at(5, -10), at(-15, 25)].map((ring) => pose(SHUT, SHUT, ring, THUMB_IN)),
+    ...[at(-35, -25), at(8, -20), at(8, 15), at(-12, 25)].map((ring) => pose(SHUT, SHUT, ring, THUMB_ACROSS)),
   ),
   K: sign(
     'approximate',
@@ -137,8 +143,8 @@ export const ASL_ALPHABET: Readonly<Record<string, Sign>> = {
   ),
   S: sign(
     'approximate',
-    'A fist with the thumb inside, not across the front.',
-    pose(SHUT, SHUT, SHUT, THUMB_IN),
+    'A fist with the thumb in front of it, though not lying across it.',
+    pose(SHUT, SHUT, SHUT, THUMB_ACROSS),
   ),
   T: sign(
     'approximate',
@@ -148,7 +154,7 @@ export const ASL_ALPHABET: Readonly<Record<string, Sign>> = {
   U: sign('faithful', 'Index and middle stand together.', pose(at(-35, -12), at(-35, 12), SHUT, THUMB_IN)),
   V,
   W,
-  X: sign('approximate', 'The index is half bent; it cannot hook.', pose(at(14), SHUT, SHUT, THUMB_IN)),
+  X: sign('approximate', 'The index is half bent; it cannot hook.', pose(at(6), SHUT, SHUT, THUMB_IN)),
   Y: sign(
     'substitute',
     'The thumb is out, and the ring finger stands in for the little finger.',
@@ -157,7 +163,7 @@ export const ASL_ALPHABET: Readonly<Record<string, Sign>> = {
   Z: sign(
     'approximate',
     'The index draws a small zigzag by itself, without the wrist.',
-    ...[at(-35, -18), at(-35, 22), at(-8, -18), at(-8, 22)].map((index) => pose(index, SHUT, SHUT, THUMB_IN)),
+    ...[at(-35, -25), at(-35, 35), at(-4, -22), at(-4, 40)].map((index) => pose(index, SHUT, SHUT, THUMB_IN)),
   ),
 };
 
@@ -185,12 +191,12 @@ export const ASL_DIGITS: Readonly<Record<string, Sign>> = {
   7: sign(
     'substitute',
     'The ring finger bends toward the thumb, with no little finger standing beside it.',
-    pose(at(-35, 20), UP, CURVED, THUMB_OPPOSED),
+    pose(at(-35, 20), UP, at(42), THUMB_OPPOSED),
   ),
   8: sign(
     'approximate',
     'The middle bends toward the thumb between two standing fingers.',
-    pose(at(-35, 20), CURVED, at(-35, -20), THUMB_OPPOSED),
+    pose(at(-35, 20), at(42), at(-35, -20), THUMB_OPPOSED),
   ),
   9: F,
 };

@@ -1,4 +1,6 @@
+import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
+import { chartFiles } from '../../scripts/chart/files.js';
 import { ASL_ALPHABET, ASL_DIGITS, FINGERS, jointPositions, type Pose } from '../../src/hand/index.js';
 import { fingerJoints, shellGap } from '../../src/hand/kinematics.js';
 import { between, mapFingers } from '../../src/hand/pose.js';
@@ -58,6 +60,22 @@ describe('the signs', () => {
         .map((b) => a.name + b.name),
     );
     expect(close).toEqual([]);
+  });
+
+  it("press the thumb far less than Pollen's own fist does", () => {
+    const deepest = (pose: Pose) => {
+      const { thumb, ...fingers } = jointPositions(pose);
+      return -Math.min(...Object.values(fingers).map((finger) => shellGap(finger, thumb)));
+    };
+    expect(deepest(all(90))).toBeGreaterThan(9);
+    const pressing = signs.filter(([, { keyframes }]) => keyframes.some((pose) => deepest(pose) > 3.5));
+    expect(pressing.map(([name]) => name)).toEqual([]);
+  });
+
+  it('are drawn and listed in the docs as they are now', async () => {
+    for (const [path, content] of Object.entries(await chartFiles())) {
+      expect(readFileSync(path, 'utf8'), 'Run: npm run chart').toBe(content);
+    }
   });
 
   it('can be read back from the bus in every order', async () => {
