@@ -1,3 +1,5 @@
+import { messageOf, SonicHandError } from './errors.js';
+
 /** AWS credentials, as the AWS SDK takes them. */
 export interface AwsCredentials {
   /** The access key's id. */
@@ -18,4 +20,14 @@ export interface AwsOptions {
   credentials?: AwsCredentials | (() => Promise<AwsCredentials>);
   /** A URL in place of the service's own, such as an emulator's. */
   endpoint?: string;
+}
+
+/** The error for a failed look-up of the region or the credentials. */
+export function missingAws(cause: unknown, retryable = false): SonicHandError {
+  const problem = messageOf(cause).split('\n')[0]?.replace(/\.$/, '') ?? '';
+  const message = /region/i.test(problem)
+    ? 'No usable AWS region is set. Set AWS_REGION, for example to us-east-1, or give a region.'
+    : `No AWS credentials: ${problem}. Run "aws configure" or "aws sso login", or set AWS_ACCESS_KEY_ID and ` +
+      'AWS_SECRET_ACCESS_KEY. A Bedrock API key will not do.';
+  return new SonicHandError('credentials', message, { cause, retryable });
 }

@@ -1,3 +1,4 @@
+export * from './aws-defaults.js';
 export * from './aws.js';
 export * from './backoff.js';
 export * from './base64.js';
@@ -10,5 +11,6 @@ export * from './json.js';
 export * from './logger.js';
 export * from './optional.js';
 export * from './saved-text.js';
+export * from './sigv4.js';
 export * from './utf8.js';
 export * from './wait.js';

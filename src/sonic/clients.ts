@@ -1,5 +1,5 @@
 import { BedrockRuntimeClient } from '@aws-sdk/client-bedrock-runtime';
-import { messageOf, SonicHandError, type AwsCredentials } from '../core/index.js';
+import { missingAws, SonicHandError, type AwsCredentials } from '../core/index.js';
 import type { SessionOptions } from './options.js';
 import { fastWire } from './wire.js';
 
@@ -41,10 +41,7 @@ export function streamClients(options: SessionOptions): () => Promise<StreamClie
       fixed = { region: await defaults.region(), credentials: await provide({ forceRefresh }) };
     } catch (cause) {
       // A source that has worked before, such as STS, may only be out of reach for a moment.
-      throw new SonicHandError('credentials', missing(messageOf(cause)), {
-        cause,
-        retryable: last !== undefined,
-      });
+      throw missingAws(cause, last !== undefined);
     }
     last = fixed.credentials;
     if (client) return { client, expiration: last.expiration, release: () => {} };
@@ -59,14 +56,4 @@ export function streamClients(options: SessionOptions): () => Promise<StreamClie
     });
     return { client: own, expiration: last.expiration, release: () => own.destroy() };
   };
-}
-
-function missing(problem: string): string {
-  if (/region/i.test(problem)) {
-    return 'No usable AWS region is set. Set AWS_REGION, for example to us-east-1, or give a region.';
-  }
-  return (
-    `No AWS credentials: ${problem.split('\n')[0]?.replace(/\.$/, '')}. Run "aws configure" or "aws sso login", ` +
-    'or set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY. Bedrock API keys do not work with Nova Sonic.'
-  );
 }
