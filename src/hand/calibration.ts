@@ -2,6 +2,7 @@ import { checkRange, SonicHandError } from '../core/index.js';
 import { checkKeys, confine, fingerAngles, FINGERS, FLEX_RANGE, mapFingers, SIDE_RANGE } from './pose.js';
 import type { Finger, Handedness, Pose, Range } from './pose.js';
 import { toDegrees, toSteps } from './protocol.js';
+import { raisesMiddle } from './route.js';
 
 /** How one finger was built. Pairs of servos are motor 1, then motor 2. */
 export interface FingerCalibration {
@@ -81,9 +82,12 @@ export class Rig {
 
   /** The nearest pose inside the envelope and this hand's limits. */
   reachable(pose: Pose): Pose {
-    return mapFingers((finger) =>
-      confine(pose[finger], this.#fingers[finger].flex, this.#fingers[finger].side),
-    );
+    const limited = (wanted: Pose): Pose =>
+      mapFingers((finger) => confine(wanted[finger], this.#fingers[finger].flex, this.#fingers[finger].side));
+    const nearest = limited(pose);
+    if (raisesMiddle(pose) || !raisesMiddle(nearest)) return nearest;
+    // A middle finger that cannot close would stand out of a fist, so the ring finger stays beside it.
+    return limited({ ...nearest, ring: { ...nearest.ring, flex: nearest.middle.flex } });
   }
 
   /** Every goal is made here, so none can lie outside the limits. */

@@ -9,6 +9,10 @@ const LIFTED_FLEX = -33;
 /** The middle finger looks raised once both neighbours are this many degrees more closed than it. */
 const RAISED_BY = 25;
 
+export function raisesMiddle({ index, middle, ring }: Pose): boolean {
+  return Math.min(index.flex, ring.flex) - middle.flex > RAISED_BY;
+}
+
 /** How far a finger may close, on its way between two poses, and stay clear of all the thumb's positions. */
 function flexLimit(finger: Finger, from: FingerPose, to: FingerPose, sweep: FingerJoints[]): number {
   const sides = [...new Set([from.side, to.side])];

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { SerialPort } from 'serialport';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { AmazingHand, type WebSerialPort } from '../../src/hand/index.js';
 import { explainOpenFailure } from '../../src/hand/serial-port.js';
 import { emulatedHand, lettersOnBus, servoPty } from '../support/hand.js';
@@ -41,6 +41,18 @@ describeWith(['socat'], 'a locked port', () => {
     const error = await AmazingHand.open({ port: pty.path }).catch((failure) => failure);
     await new Promise((resolve) => holder.close(resolve));
     expect(error).toMatchObject({ code: 'busy', message: expect.stringContaining('other program') });
+  });
+});
+
+describeWith(['socat'], 'a serial port', () => {
+  it('can be opened again straight after closing, at 1 Mbaud and never by an update', async () => {
+    await using pty = await servoPty();
+    const [open, update] = [vi.spyOn(SerialPort.prototype, 'open'), vi.spyOn(SerialPort.prototype, 'update')];
+    for (let round = 0; round < 3; round++)
+      await (await AmazingHand.open({ port: pty.path, timeoutMs: 5000 })).close();
+    expect(open.mock.contexts.map((port: any) => port.baudRate)).toEqual([1e6, 1e6, 1e6]);
+    expect(update).not.toHaveBeenCalled();
+    vi.restoreAllMocks();
   });
 });
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { sleep } from '../../src/core/index.js';
-import { FINGERS, ServoFaultError } from '../../src/hand/index.js';
+import { FINGERS, GESTURES, ServoFaultError, type GestureName } from '../../src/hand/index.js';
 import { emulatedHand, IDS, lettersOnBus } from '../support/hand.js';
 import { collect } from '../support/streams.js';
 
@@ -132,13 +132,15 @@ describe('goals', () => {
       start: fc.array(int(0, 1023), { minLength: 8, maxLength: 8 }),
       text: fc.oneof(fc.string(), fc.string({ unit: 'binary' })),
       maxSpeed: int(30, 400),
+      gesture: fc.constantFrom(...(Object.keys(GESTURES) as GestureName[])),
     });
-    const property = fc.asyncProperty(scene, async ({ pose, start, text, ...options }) => {
+    const property = fc.asyncProperty(scene, async ({ pose, start, text, gesture, ...options }) => {
       const { open, bus, powered } = emulatedHand();
       start.forEach((position, i) => bus.place(i + 1, position));
       const hand = await open(options);
       await hand.fingerspell(text, { letterMs: 0 });
       await hand.move(pose);
+      await hand.gesture(gesture);
       await hand.close();
 
       const steps: number[] = [];
@@ -164,6 +166,13 @@ describe('goals', () => {
     });
     await fc.assert(property, { seed: 4, numRuns: 60 });
   });
+});
+
+it('does not leave a middle finger that cannot close standing out of a fist', async () => {
+  await using hand = await emulatedHand().open({ calibration: { middle: { flex: [-35, 20] } } });
+  const states = hand.states();
+  await hand.fingerspell('s');
+  expect((await states.next()).value.pose).toMatchObject({ middle: { flex: 20 }, ring: { flex: 20 } });
 });
 
 describe('a fault while signing', () => {
