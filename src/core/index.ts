@@ -11,6 +11,7 @@ export * from './json.js';
 export * from './logger.js';
 export * from './optional.js';
 export * from './saved-text.js';
+export * from './schema.js';
 export * from './sigv4.js';
 export * from './utf8.js';
 export * from './wait.js';

@@ -1,10 +1,16 @@
 export {
   IotDevice,
   IotPublisher,
+  type AwsIotOptions,
+  type DeviceEvent,
   type FingerAngles,
   type IotDeviceOptions,
   type IotOptions,
+  type JsonMessage,
+  type JsonOptions,
+  type JsonValue,
   type LinkEvent,
+  type Presence,
   type PublisherEvent,
   type PublishOptions,
   type PublishSentenceOptions,
@@ -13,4 +19,6 @@ export {
   type Sentence,
   type SentenceStatus,
   type StateMessage,
+  type StopOptions,
+  type TlsOptions,
 } from '../iot/index.js';

@@ -1,18 +1,13 @@
 import type { IPublishPacket, MqttClient } from 'mqtt';
-import {
-  abortable,
-  deferred,
-  SonicHandError,
-  throwIfAborted,
-  withTimeout,
-  type Clock,
-} from '../core/index.js';
-import { connectError, type Broker } from './broker.js';
+import { abortable, deferred, randomId, SonicHandError, throwIfAborted, withTimeout } from '../core/index.js';
+import type { Clock } from '../core/index.js';
+import type { Broker } from './broker.js';
+import { connectError, forbiddenError } from './diagnosis.js';
+import { encodePresence } from './presence.js';
 
 /** The shortest that AWS IoT Core accepts. */
 const KEEP_ALIVE_SECONDS = 30;
 const GOODBYE_MS = 1000;
-const SUBSCRIPTION_REFUSED = 0x80;
 /** Given to MQTT.js's `handleMessage` callback, an error makes it read on without sending the PUBACK. */
 const HOLD_ACK = new Error('The receiver acknowledges this message.');
 
@@ -28,7 +23,12 @@ export interface ConnectionOptions {
   broker: Broker;
   clientId: string;
   persistent: boolean;
-  subscriptions: string[];
+  /** Each filter, and its QoS. */
+  subscriptions: Map<string, 0 | 1>;
+  /** Where to keep a retained note of whether this client is connected. */
+  presenceTopic?: string;
+  /** The topics in use that `extraTopics: false` would turn off. */
+  extras: string[];
   connectTimeoutMs: number;
   clock: Clock;
   onMessage: (delivery: Delivery) => void;
@@ -36,18 +36,25 @@ export interface ConnectionOptions {
 
 /** One MQTT connection, from its CONNECT until the socket closes. It never reconnects. */
 export class Connection {
-  /** Resolves when the socket has closed, with the last error if there was one. */
+  /** Resolves when the socket has closed, with the first error if there was one. */
   readonly ended: Promise<unknown>;
   readonly #client: MqttClient;
-  readonly #clock: Clock;
+  readonly #options: ConnectionOptions;
+  readonly #id: string;
   readonly #unacknowledged: { packetId: number; released: boolean }[] = [];
+  readonly #waits = new Set<() => void>();
 
-  private constructor(client: MqttClient, { clock, onMessage }: ConnectionOptions) {
+  private constructor(client: MqttClient, id: string, options: ConnectionOptions) {
+    const { onMessage } = options;
     this.#client = client;
-    this.#clock = clock;
-    let lastError: unknown;
-    client.on('error', (error) => (lastError = error));
-    this.ended = new Promise((resolve) => client.once('close', () => resolve(lastError)));
+    this.#id = id;
+    this.#options = options;
+    let firstError: unknown;
+    client.on('error', (error) => (firstError ??= error));
+    // MQTT.js does not pass on a refused WebSocket upgrade.
+    client.stream.on('error', (error) => (firstError ??= error));
+    this.ended = new Promise((resolve) => client.once('close', () => resolve(firstError)));
+    void this.ended.then(() => this.#waits.forEach((fail) => fail()));
     client.handleMessage = (packet, readOn) => {
       const { topic, payload, retain } = packet;
       onMessage({ topic, payload: payload as Uint8Array, retained: retain, ack: this.#holdAck(packet) });
@@ -59,36 +66,55 @@ export class Connection {
 
   /** Resolves once the broker has accepted the client and its subscriptions. */
   static async open(options: ConnectionOptions, signal: AbortSignal | undefined): Promise<Connection> {
-    const { broker, clientId, persistent, subscriptions, connectTimeoutMs, clock } = options;
-    const [{ default: mqtt }, clientOptions] = await Promise.all([import('mqtt'), broker.clientOptions()]);
+    const { broker, clientId, persistent, presenceTopic, connectTimeoutMs, clock } = options;
     throwIfAborted(signal);
+    const { default: mqtt } = await import('mqtt');
     const late = (): Error =>
-      new SonicHandError(
-        'timeout',
-        `The MQTT broker at ${broker.name} did not answer within ${connectTimeoutMs} ms. Check the scheme, host and port.`,
-        { retryable: true },
-      );
+      new SonicHandError('timeout', `No AWS credentials came within ${connectTimeoutMs} ms. Check their provider.`, { retryable: true });
+    const address = await abortable(withTimeout(broker.clientOptions(), clock, connectTimeoutMs, late), signal);
+    const id = randomId();
+    const farewell = encodePresence({ online: false, connectionId: id });
 
     let connection: Connection | undefined;
     try {
       const client = mqtt.connect({
-        ...clientOptions,
+        ...address,
         clientId,
         clean: !persistent,
         keepalive: KEEP_ALIVE_SECONDS,
         connectTimeout: 2 * connectTimeoutMs, // Ours comes first.
         reconnectPeriod: 0,
+        ...(presenceTopic && { will: { topic: presenceTopic, payload: farewell, qos: 1, retain: true } }),
       });
-      connection = new Connection(client, options);
-      await abortable(
-        withTimeout(connection.#handshake(subscriptions), clock, connectTimeoutMs, late),
-        signal,
-      );
+      connection = new Connection(client, id, options);
+      await abortable(connection.#handshake(), signal);
       return connection;
     } catch (error) {
       connection?.destroy();
-      throw connectError(broker, error);
+      throw connectError(options, error);
     }
+  }
+
+  /** One filter to a packet: AWS IoT Core takes at most eight, and hangs up without saying which it forbids. */
+  subscribe(filter: string, qos: 0 | 1): Promise<void> {
+    const { promise, resolve, reject } = deferred();
+    const forbidden = (): Error => forbiddenError(this.#options, 'subscribe', filter);
+    this.#client.subscribe(filter, { qos }, (error) => (error ? reject(forbidden()) : resolve()));
+    return this.#answer(promise, forbidden);
+  }
+
+  unsubscribe(filter: string): void {
+    if (this.#client.connected) this.#client.unsubscribe(filter, () => {});
+  }
+
+  /** Publishes that this client is online, if it keeps a presence. */
+  async announce(): Promise<void> {
+    const topic = this.#options.presenceTopic;
+    if (!topic) return;
+    const { promise, resolve } = deferred();
+    const payload = encodePresence({ online: true, connectionId: this.#id });
+    this.#client.publish(topic, payload, { qos: 1, retain: true }, (error) => error || resolve());
+    await this.#answer(promise, () => forbiddenError(this.#options, 'retain', topic));
   }
 
   /** Sends at QoS 1. Calls back on the PUBACK, and never if the link breaks first. */
@@ -102,30 +128,41 @@ export class Connection {
   async close(): Promise<void> {
     const client = this.#client;
     for (const packetId of Object.keys(client.outgoing)) client.removeOutgoingMessage(Number(packetId));
-    client.end(!client.connected);
-    const cancel = this.#clock.after(GOODBYE_MS, () => client.stream.destroy());
+    // Hanging up without a DISCONNECT makes the broker publish the will.
+    if (this.#options.presenceTopic && client.connected) client.stream.end();
+    else client.end(!client.connected);
+    const cancel = this.#options.clock.after(GOODBYE_MS, () => client.stream.destroy());
     await this.ended;
     cancel();
+    this.destroy();
   }
 
   destroy(): void {
     this.#client.end(true);
   }
 
-  #handshake(subscriptions: string[]): Promise<void> {
+  async #handshake(): Promise<void> {
     const { promise, resolve, reject } = deferred();
-    const client = this.#client;
-    client.once('error', reject);
-    void this.ended.then(reject);
-    client.once('connect', () => {
-      client.subscribe(subscriptions, { qos: 1 }, (error) => {
-        if (!error) return resolve();
-        if ((error as { code?: unknown }).code !== SUBSCRIPTION_REFUSED) return reject(error);
-        const message = `The broker refused a subscription to ${subscriptions.join(' and ')}. Allow it in the broker's policy.`;
-        reject(new SonicHandError('access_denied', message));
-      });
-    });
-    return promise;
+    this.#client.once('connect', () => resolve()).once('error', reject);
+    await this.#answer(promise, () => this.ended);
+    for (const [filter, qos] of this.#options.subscriptions) await this.subscribe(filter, qos);
+    await this.announce();
+  }
+
+  /** Waits for the broker's answer, and rejects with what `hungUp` gives if the link closes first. */
+  #answer(answer: Promise<void>, hungUp: () => unknown): Promise<void> {
+    const { broker, clock, connectTimeoutMs } = this.#options;
+    const { promise, resolve, reject } = deferred();
+    const fail = (): void => void Promise.resolve(hungUp()).then(reject);
+    this.#waits.add(fail);
+    answer.then(resolve, reject);
+    const late = (): Error =>
+      new SonicHandError(
+        'timeout',
+        `The MQTT broker at ${broker.name} did not answer within ${connectTimeoutMs} ms. Check the scheme, host and port.`,
+        { retryable: true },
+      );
+    return withTimeout(promise, clock, connectTimeoutMs, late).finally(() => this.#waits.delete(fail));
   }
 
   /** MQTT wants PUBACKs in the order of arrival, so an early `ack()` waits for those before it. */

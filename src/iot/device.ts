@@ -2,10 +2,12 @@ import { Broadcast, Channel, deferred, SonicHandError } from '../core/index.js';
 import type { Delivery } from './connection.js';
 import { Link } from './link.js';
 import type { IotOptions, LinkEvent, PublishOptions } from './options.js';
+import { decodePresence } from './presence.js';
 import { decodeSentence, type Sentence } from './sentence.js';
 import { encodeState, type StateMessage } from './state.js';
 import { encodeStatus, type SentenceStatus } from './status.js';
-import { topicsFor, type Topics } from './topics.js';
+import { decodeStop, type Stop } from './stop.js';
+import { topicsOf, type Topics } from './topics.js';
 
 /** Options of {@link IotDevice.connect}. */
 export interface IotDeviceOptions extends IotOptions {
@@ -22,24 +24,40 @@ export interface ReceivedSentence extends Sentence {
   ack(): void;
 }
 
+/** What a device hears from its link and from publishers. */
+export type DeviceEvent =
+  | LinkEvent
+  | {
+      /** A publisher asks the hand to stop the current sentence. */
+      type: 'stop';
+      /** Whether the sentences that wait are to be dropped too. */
+      clear: boolean;
+    };
+
 /** The hand's end of the link: sentences come in, states go out. */
 export class IotDevice implements AsyncDisposable {
   readonly #closed = deferred();
   /** Resolves once the device is closed. A broken link is restored, and does not end it. */
   readonly closed: Promise<void> = this.#closed.promise;
   readonly #sentences = new Channel<ReceivedSentence>({ name: 'sentences()', limit: 4096 });
-  readonly #events = new Broadcast<LinkEvent>({ name: 'events()', limit: 4096 });
+  readonly #events = new Broadcast<DeviceEvent>({ name: 'events()', limit: 4096 });
   readonly #topics: Topics;
   readonly #link: Link;
   #hasReader = false;
+  #lastClear: Stop | undefined;
 
   private constructor(options: IotDeviceOptions) {
-    this.#topics = topicsFor(options.device, options.topicPrefix);
+    this.#topics = topicsOf(options);
+    const { device, action, extra } = this.#topics;
+    // At QoS 0 a stop neither waits behind unacknowledged sentences, nor is kept for an absent device.
+    const subscriptions = new Map<string, 0 | 1>(extra && [[extra.control, 0], [extra.presence, 0]]);
     this.#link = new Link({
       ...options,
-      clientId: options.clientId ?? `sonic-hand-${options.device}`,
+      clientId: options.clientId ?? `sonic-hand-${device}`,
       persistent: options.persistent ?? true,
-      subscriptions: [this.#topics.action],
+      subscriptions: subscriptions.set(action, 1),
+      presenceTopic: extra?.presence,
+      extras: Object.values(extra ?? {}),
       onMessage: (delivery) => this.#receive(delivery),
       onEvent: (event) => this.#events.push(event),
     });
@@ -69,16 +87,17 @@ export class IotDevice implements AsyncDisposable {
 
   /** Reports what the hand shows. Resolves on the broker's acknowledgement. */
   async publishState(state: StateMessage, { signal }: PublishOptions = {}): Promise<void> {
-    await this.#link.publish(this.#topics.state, encodeState(state), signal);
+    await this.#link.publish(this.#topics.state, encodeState(state), { signal });
   }
 
-  /** Reports how a sentence ended. Resolves on the broker's acknowledgement. */
+  /** Reports how a sentence ended, unless `extraTopics` is off. Resolves on the broker's acknowledgement. */
   async publishStatus(status: SentenceStatus, { signal }: PublishOptions = {}): Promise<void> {
-    await this.#link.publish(this.#topics.status, encodeStatus(status), signal);
+    const { extra } = this.#topics;
+    if (extra) await this.#link.publish(extra.status, encodeStatus(status), { signal });
   }
 
-  /** Link changes and skipped messages from now on. A reader that is 4,096 behind throws. */
-  events(): AsyncIterableIterator<LinkEvent> {
+  /** Stops, link changes and skipped messages from now on. A reader that is 4,096 behind throws. */
+  events(): AsyncIterableIterator<DeviceEvent> {
     return this.#events.read();
   }
 
@@ -95,15 +114,34 @@ export class IotDevice implements AsyncDisposable {
     return this.close();
   }
 
-  #receive({ topic, payload, retained, ack }: Delivery): void {
-    // A persistent session can still hold a subscription from an earlier run.
-    if (topic !== this.#topics.action) return ack();
-    if (retained) {
+  #receive(delivery: Delivery): void {
+    const { topic, payload, retained, ack } = delivery;
+    const { action, extra } = this.#topics;
+    if (retained && (topic === action || topic === extra?.control)) {
       throw new SonicHandError(
         'invalid_data',
-        'A retained sentence was skipped, since it would be signed at every connection. Publish without retain.',
+        'A retained message was skipped, since it would act at every connection. Publish without retain.',
       );
     }
-    this.#sentences.push({ ...decodeSentence(payload), ack });
+    if (topic === action) return this.#receiveSentence(delivery);
+    ack(); // Whatever the topic: a persistent session can still hold a subscription from an earlier run.
+    if (topic === extra?.control) {
+      const stop = decodeStop(payload);
+      if (stop.clear) this.#lastClear = stop;
+      this.#events.push({ type: 'stop', clear: stop.clear });
+    } else if (topic === extra?.presence && !retained && !decodePresence(payload).online) {
+      this.#link.announceAgain();
+    }
+  }
+
+  #receiveSentence({ payload, ack }: Delivery): void {
+    const sentence = decodeSentence(payload);
+    const { sender, seq = 0 } = this.#lastClear ?? {};
+    // A stop can overtake sentences that were sent before it.
+    const cleared = sender !== undefined && sentence.sender === sender && (sentence.seq ?? seq) < seq;
+    if (!cleared) return this.#sentences.push({ ...sentence, ack });
+    ack();
+    const reason = 'A stop cleared the queue.';
+    this.publishStatus({ sentenceId: sentence.id, status: 'rejected', reason }).catch(() => {}); // The link reports its own faults.
   }
 }

@@ -1,3 +1,9 @@
+export { brokerOf } from './aws-broker.js';
+export type { DeviceEvent } from './device.js';
+export type { JsonMessage, JsonOptions, JsonValue } from './json-topics.js';
+export type { AwsIotOptions, TlsOptions } from './options.js';
+export type { Presence } from './presence.js';
+export type { StopOptions } from './publisher.js';
 export { brokerAt } from './broker.js';
 export { IotDevice, type IotDeviceOptions, type ReceivedSentence } from './device.js';
 export type { IotOptions, LinkEvent, PublishOptions } from './options.js';
@@ -5,4 +11,10 @@ export { IotPublisher, type PublisherEvent, type PublishSentenceOptions } from '
 export { checkSentence, type Sentence } from './sentence.js';
 export type { FingerAngles, ReceivedState, StateMessage } from './state.js';
 export type { SentenceStatus } from './status.js';
-export { topicsFor } from './topics.js';
+export { topicsFor, topicsOf } from './topics.js';
+export { HandStateClient } from './appsync/client.js';
+export { handStateHandler } from './appsync/handler.js';
+export type { HistoryOptions, HistoryPage } from './appsync/history.js';
+export type { AppSyncAuth, AppSyncOptions } from './appsync/options.js';
+export type { HandState } from './appsync/record.js';
+export type { HandStateEvent, SubscribeOptions } from './appsync/subscription.js';

@@ -1,10 +1,13 @@
-import { backoffMs, checkRange, deferred, sleep, SonicHandError, systemClock } from '../core/index.js';
-import { brokerAt, connectError } from './broker.js';
+import { backoffMs, checkRange, deferred, sleep, SonicHandError, systemClock, withTimeout } from '../core/index.js';
+import { brokerOf } from './aws-broker.js';
 import { Connection, type ConnectionOptions, type Delivery } from './connection.js';
+import { connectError, lostError } from './diagnosis.js';
 import type { IotOptions, LinkEvent } from './options.js';
-import { Outbox } from './outbox.js';
+import { Outbox, type SendOptions } from './outbox.js';
 
 const FIRST_RETRY_MS = 250;
+/** AWS IoT Core allows one CONNECT a second for each client id, and one retained message for each topic. */
+const IOT_CORE_GAP_MS = 1000;
 const MAX_RETRY_MS = 30_000;
 /** A link that breaks sooner than this, as when two clients share an id, goes on backing off. */
 const STABLE_AFTER_MS = 10_000;
@@ -12,10 +15,8 @@ const STABLE_AFTER_MS = 10_000;
 const DRAIN_MS = 1000;
 const MAX_TIMEOUT_MS = 24 * 60 * 60_000;
 
-export interface LinkOptions extends IotOptions {
+export interface LinkOptions extends IotOptions, Pick<ConnectionOptions, 'persistent' | 'subscriptions' | 'presenceTopic' | 'extras'> {
   clientId: string;
-  persistent: boolean;
-  subscriptions: string[];
   /** If it throws, the message is reported as unreadable and acknowledged. */
   onMessage: (delivery: Delivery) => void;
   onEvent: (event: LinkEvent) => void;
@@ -28,18 +29,20 @@ export class Link {
   readonly #outbox: Outbox;
   readonly #stop = new AbortController();
   #connection: Connection | undefined;
+  #nextConnection = deferred<Connection>();
+  #announcing = false;
   #reconnecting: Promise<void> | undefined;
   #closing: Promise<void> | undefined;
 
   constructor(options: LinkOptions) {
-    const { clientId, persistent, subscriptions, clock = systemClock } = options;
+    const { clientId, persistent, subscriptions, presenceTopic, extras, clock = systemClock } = options;
     const { connectTimeoutMs = 5000, publishTimeoutMs = 10_000 } = options;
     checkRange('connectTimeoutMs', connectTimeoutMs, 1, MAX_TIMEOUT_MS);
     checkRange('publishTimeoutMs', publishTimeoutMs, 1, MAX_TIMEOUT_MS);
     if (!/^[!-~]{1,128}$/.test(clientId)) {
       throw new SonicHandError('invalid_argument', 'clientId must be 1 to 128 visible ASCII characters.');
     }
-    const broker = brokerAt(options.url);
+    const broker = brokerOf(options);
     const onMessage = (delivery: Delivery): void => this.#receive(delivery);
     this.#options = options;
     this.#connectionOptions = {
@@ -47,11 +50,13 @@ export class Link {
       clientId,
       persistent,
       subscriptions,
+      presenceTopic,
+      extras,
       connectTimeoutMs,
       clock,
       onMessage,
     };
-    this.#outbox = new Outbox(broker.name, publishTimeoutMs, clock);
+    this.#outbox = new Outbox(this.#connectionOptions, publishTimeoutMs);
   }
 
   /** The first attempt is the only one, so that a wrong address shows at once. */
@@ -61,9 +66,34 @@ export class Link {
   }
 
   /** Takes the message or throws, at once. The promise resolves on the broker's acknowledgement. */
-  publish(topic: string, payload: string, signal: AbortSignal | undefined): Promise<void> {
+  publish(topic: string, payload: string, options: SendOptions): Promise<void> {
     if (this.#closing) throw closedError();
-    return this.#outbox.add(topic, payload, signal);
+    return this.#outbox.add(topic, payload, options);
+  }
+
+  /** Subscribes, now and on later connections. A filter that fails is not tried again. */
+  async subscribe(filter: string): Promise<void> {
+    if (this.#closing) throw closedError();
+    const { broker, clock, connectTimeoutMs, subscriptions } = this.#connectionOptions;
+    const late = (): Error =>
+      new SonicHandError('timeout', `The link to the broker at ${broker.name} is down. Subscribe when it is back.`, { retryable: true });
+    const connection = this.#connection ?? (await withTimeout(this.#nextConnection.promise, clock, connectTimeoutMs, late));
+    await connection.subscribe(filter, 1);
+    subscriptions.set(filter, 1);
+  }
+
+  unsubscribe(filter: string): void {
+    if (this.#connectionOptions.subscriptions.delete(filter) && !this.#closing) this.#connection?.unsubscribe(filter);
+  }
+
+  /** Puts the retained presence right, after the late will of an earlier connection has overwritten it. */
+  announceAgain(): void {
+    if (this.#announcing) return;
+    this.#announcing = true;
+    void sleep(this.#connectionOptions.clock, IOT_CORE_GAP_MS, this.#stop.signal)
+      .finally(() => (this.#announcing = false))
+      .then(() => this.#connection?.announce())
+      .catch(() => {}); // The next connection announces itself.
   }
 
   close(): Promise<void> {
@@ -73,6 +103,7 @@ export class Link {
   async #close(): Promise<void> {
     const connection = this.#connection;
     this.#stop.abort();
+    this.#nextConnection.reject(closedError());
     if (connection) {
       const patience = deferred();
       const cancel = this.#connectionOptions.clock.after(DRAIN_MS, patience.resolve);
@@ -87,31 +118,37 @@ export class Link {
   async #stayConnected(): Promise<void> {
     const { broker, clock } = this.#connectionOptions;
     const { signal } = this.#stop;
+    let briefLinks = 0;
     for (let attempt = 0; !signal.aborted; attempt++) {
       if (this.#connection) {
         const since = clock.now();
         await this.#connection.ended;
         this.#connection.destroy();
-        this.#use(undefined);
+        const unanswered = this.#outbox.lose();
+        this.#connection = undefined;
         if (signal.aborted) return;
-        if (clock.now() - since >= STABLE_AFTER_MS) attempt = 0;
-        this.#report({ type: 'offline', error: this.#lostError() });
+        if (clock.now() - since >= STABLE_AFTER_MS) attempt = briefLinks = 0;
+        else briefLinks = unanswered.length > 0 ? 0 : briefLinks + 1;
+        this.report({ type: 'offline', error: lostError(this.#connectionOptions, unanswered, briefLinks) });
       }
       try {
-        await sleep(clock, backoffMs(attempt, FIRST_RETRY_MS, MAX_RETRY_MS), signal);
+        const gapMs = broker.isIotCore ? IOT_CORE_GAP_MS : 0;
+        await sleep(clock, gapMs + backoffMs(attempt, FIRST_RETRY_MS, MAX_RETRY_MS), signal);
         const connection = await Connection.open(this.#connectionOptions, signal);
         if (signal.aborted) return connection.destroy();
         this.#use(connection);
-        this.#report({ type: 'online' });
+        this.report({ type: 'online' });
       } catch (error) {
-        if (!signal.aborted) this.#report({ type: 'offline', error: connectError(broker, error) });
+        if (!signal.aborted) this.report({ type: 'offline', error: connectError(this.#connectionOptions, error) });
       }
     }
   }
 
-  #use(connection: Connection | undefined): void {
+  #use(connection: Connection): void {
     this.#connection = connection;
     this.#outbox.use(connection);
+    this.#nextConnection.resolve(connection);
+    this.#nextConnection = deferred();
   }
 
   #receive(delivery: Delivery): void {
@@ -119,25 +156,16 @@ export class Link {
       this.#options.onMessage(delivery);
     } catch (error) {
       delivery.ack();
-      this.#report({ type: 'invalid-message', topic: delivery.topic, error: error as SonicHandError });
+      this.report({ type: 'invalid-message', topic: delivery.topic, error: error as SonicHandError });
     }
   }
 
-  #report(event: LinkEvent): void {
+  report(event: LinkEvent): void {
     if (event.type !== 'online') this.#options.logger?.warn(event.error.message);
     this.#options.onEvent(event);
-  }
-
-  #lostError(): SonicHandError {
-    const { broker, clientId } = this.#connectionOptions;
-    return new SonicHandError(
-      'connection',
-      `Lost the link to the broker at ${broker.name}; reconnecting. If this repeats, check that no other client has the id ${clientId}.`,
-      { retryable: true },
-    );
   }
 }
 
 function closedError(): SonicHandError {
-  return new SonicHandError('closed', 'The link to the broker was closed. Connect again to publish.');
+  return new SonicHandError('closed', 'The link to the broker was closed. Connect again.');
 }

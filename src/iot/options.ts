@@ -1,11 +1,44 @@
-import type { Clock, Logger, SonicHandError } from '../core/index.js';
+import type { AwsCredentials, Clock, Logger, SonicHandError } from '../core/index.js';
 
-/** How to reach the broker, and which hand to talk about. */
+/** Certificates and keys, as PEM text or its bytes. The broker's certificate is always verified. Node only. */
+export interface TlsOptions {
+  /** The authority that signed the broker's certificate. Default: those that Node trusts. */
+  ca?: string | Uint8Array;
+  /** The client's certificate. */
+  cert?: string | Uint8Array;
+  /** The private key of `cert`. */
+  key?: string | Uint8Array;
+}
+
+/** AWS IoT Core: by X.509 if `cert` and `key` are given, and otherwise by a SigV4-signed WebSocket. */
+export interface AwsIotOptions extends TlsOptions {
+  /** The account's data endpoint, such as `abc123-ats.iot.us-east-1.amazonaws.com`. It may end in `:port`. */
+  endpoint: string;
+  /** X.509 only. 443 passes most firewalls, and uses ALPN. A port in `endpoint` is dialled instead. Default: 8883. */
+  port?: 8883 | 443;
+  /** SigV4 only. Default: the region in `endpoint`, or else the AWS SDK's. */
+  region?: string;
+  /** SigV4 only. A provider is called for every attempt. Default in Node: the AWS SDK's credential chain. */
+  credentials?: AwsCredentials | (() => Promise<AwsCredentials>);
+}
+
+/** How to reach the broker (`url` or `aws`), and which hand to talk about (`device` or `topic`). */
 export interface IotOptions {
   /** The broker: `mqtt://`, `mqtts://`, `ws://` or `wss://`, with `user:password@` if it needs them. */
-  url: string;
+  url?: string;
+  /** Certificates for an `mqtts://` or `wss://` URL. */
+  tls?: TlsOptions;
+  /** AWS IoT Core, in place of `url`. */
+  aws?: AwsIotOptions;
   /** The hand's name: 1 to 100 letters, digits or any of `-_:.`. */
-  device: string;
+  device?: string;
+  /** The full action topic, `<prefix>/<device>/action`, in place of `device` and `topicPrefix`. */
+  topic?: string;
+  /**
+   * Whether to use the `status`, `control` and `presence` topics. Turn it off where the broker's policy allows
+   * only `action` and `state`. Default: true.
+   */
+  extraTopics?: boolean;
   /** The topic levels before the device's name. Default: `the-project/robotic-hand`. */
   topicPrefix?: string;
   /** The MQTT client id. Default: a unique one for a publisher, and `sonic-hand-<device>` for a device. */

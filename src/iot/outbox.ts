@@ -1,12 +1,25 @@
 import { abortable, deferred, SonicHandError, throwIfAborted, withTimeout } from '../core/index.js';
-import type { Clock, Deferred } from '../core/index.js';
-import type { Connection } from './connection.js';
+import type { Deferred } from '../core/index.js';
+import type { Connection, ConnectionOptions } from './connection.js';
+import { forbiddenError } from './diagnosis.js';
 import { checkPayloadSize } from './payload.js';
 
 /** Room for every state of the longest sentence, twice. */
 const MAX_WAITING = 4096;
-/** AWS IoT Core allows no more unacknowledged messages. */
-const MAX_IN_FLIGHT = 100;
+/** AWS IoT Core allows 100 unacknowledged messages. The last places are kept for urgent ones and presence. */
+const MAX_IN_FLIGHT = 96;
+const MAX_URGENT_IN_FLIGHT = 99;
+/** AWS IoT Core discards what exceeds 100 messages a second, in and out together. This leaves half for those coming in. */
+const MAX_PER_SECOND = 50;
+const URGENT_TIMEOUT_MS = 5000;
+/** A topic counts as forbidden when this many links in a row broke with only a message to it in flight. */
+const MAX_STRIKES = 2;
+
+export interface SendOptions {
+  signal?: AbortSignal;
+  /** Goes ahead of the others, and is given up sooner. */
+  urgent?: boolean;
+}
 
 interface Outgoing {
   topic: string;
@@ -16,71 +29,127 @@ interface Outgoing {
 
 /** Messages that the broker has not acknowledged. They leave in order, and again on each new connection. */
 export class Outbox {
-  readonly #brokerName: string;
+  readonly #options: ConnectionOptions;
   readonly #timeoutMs: number;
-  readonly #clock: Clock;
-  readonly #messages = new Set<Outgoing>();
+  readonly #urgent = new Set<Outgoing>();
+  readonly #ordinary = new Set<Outgoing>();
   readonly #inFlight = new Set<Outgoing>();
+  /** Topics that were in flight when a link broke, with their strikes. Each is tried alone, to find the cause. */
+  readonly #suspects = new Map<string, number>();
+  #sentAt: number[] = [];
+  #cancelPause: (() => void) | undefined;
   #connection: Connection | undefined;
 
-  constructor(brokerName: string, timeoutMs: number, clock: Clock) {
-    this.#brokerName = brokerName;
+  constructor(options: ConnectionOptions, timeoutMs: number) {
+    this.#options = options;
     this.#timeoutMs = timeoutMs;
-    this.#clock = clock;
   }
 
   /** Takes the message or throws, at once. The promise resolves on the broker's acknowledgement. */
-  add(topic: string, payload: string, signal: AbortSignal | undefined): Promise<void> {
+  add(topic: string, payload: string, { signal, urgent }: SendOptions): Promise<void> {
+    const { broker, clock } = this.#options;
+    const queue = urgent ? this.#urgent : this.#ordinary;
     throwIfAborted(signal);
     checkPayloadSize(new TextEncoder().encode(payload).length);
-    if (this.#messages.size >= MAX_WAITING) {
-      const text = `${MAX_WAITING} messages already wait for the broker at ${this.#brokerName}. Publish more slowly, or check the link.`;
+    if (queue.size >= MAX_WAITING) {
+      const text = `${MAX_WAITING} messages already wait for the broker at ${broker.name}. Publish more slowly, or check the link.`;
       throw new SonicHandError('overflow', text, { retryable: true });
     }
     const message = { topic, payload, acknowledged: deferred() };
-    this.#messages.add(message);
+    queue.add(message);
     this.#send();
-    const acknowledged = abortable(message.acknowledged.promise, signal);
-    return withTimeout(acknowledged, this.#clock, this.#timeoutMs, () => this.#late(topic)).finally(() =>
-      this.#messages.delete(message),
-    );
+    const timeoutMs = urgent ? Math.min(URGENT_TIMEOUT_MS, this.#timeoutMs) : this.#timeoutMs;
+    const late = (): Error =>
+      new SonicHandError(
+        'timeout',
+        `The broker at ${broker.name} did not acknowledge a message within ${timeoutMs} ms. Check that it is up, and that its policy allows publishing to ${topic}.`,
+        { retryable: true },
+      );
+    return withTimeout(abortable(message.acknowledged.promise, signal), clock, timeoutMs, late).catch((error: unknown) => {
+      message.acknowledged.reject(error);
+      this.#remove(message);
+      throw error;
+    });
   }
 
-  /** Sends through this connection from now on, or holds everything while there is none. */
-  use(connection: Connection | undefined): void {
+  /** Sends through this connection from now on. */
+  use(connection: Connection): void {
     this.#connection = connection;
-    this.#inFlight.clear();
     this.#send();
   }
 
-  /** Resolves when all that is here now has been acknowledged. */
+  /** Holds everything until the next connection. Returns the topics that were in flight. */
+  lose(): string[] {
+    const topics = [...new Set([...this.#inFlight].map(({ topic }) => topic))];
+    const waiting = this.#all();
+    this.#connection = undefined;
+    this.#inFlight.clear();
+    for (const topic of topics) {
+      const strikes = (this.#suspects.get(topic) ?? -1) + 1;
+      this.#suspects.set(topic, strikes);
+      if (strikes < MAX_STRIKES) continue;
+      const error = forbiddenError(this.#options, 'publish', topic);
+      for (const message of waiting) if (message.topic === topic) message.acknowledged.reject(error);
+    }
+    return topics;
+  }
+
+  /** Resolves when all that is here now has been acknowledged or given up. */
   async drained(): Promise<void> {
-    await Promise.allSettled([...this.#messages].map(({ acknowledged }) => acknowledged.promise));
+    await Promise.allSettled(this.#all().map(({ acknowledged }) => acknowledged.promise));
   }
 
   rejectAll(error: Error): void {
-    for (const { acknowledged } of this.#messages) acknowledged.reject(error);
+    this.#connection = undefined;
+    this.#cancelPause?.();
+    for (const { acknowledged } of this.#all()) acknowledged.reject(error);
+  }
+
+  #all(): Outgoing[] {
+    return [...this.#urgent, ...this.#ordinary];
+  }
+
+  #remove(message: Outgoing): void {
+    for (const set of [this.#urgent, this.#ordinary, this.#inFlight]) set.delete(message);
+    if (this.#urgent.size + this.#ordinary.size === 0) this.#suspects.clear();
+    this.#send();
   }
 
   #send(): void {
-    for (const message of this.#messages) {
-      if (!this.#connection || this.#inFlight.size >= MAX_IN_FLIGHT) return;
+    this.#sendFrom(this.#urgent, MAX_URGENT_IN_FLIGHT);
+    this.#sendFrom(this.#ordinary, MAX_IN_FLIGHT);
+  }
+
+  #sendFrom(queue: Set<Outgoing>, window: number): void {
+    for (const message of queue) {
+      if (!this.#connection || this.#inFlight.size >= window) return;
       if (this.#inFlight.has(message)) continue;
+      const [first] = this.#inFlight;
+      if (first && (this.#suspects.has(first.topic) || this.#suspects.has(message.topic))) return;
+      if (queue === this.#ordinary && !this.#takeTurn()) return;
       this.#inFlight.add(message);
       this.#connection.publish(message.topic, message.payload, () => {
-        this.#messages.delete(message);
-        this.#inFlight.delete(message);
+        this.#suspects.delete(message.topic);
         message.acknowledged.resolve();
-        this.#send();
+        this.#remove(message);
       });
     }
   }
 
-  #late(topic: string): SonicHandError {
-    return new SonicHandError(
-      'timeout',
-      `The broker at ${this.#brokerName} did not acknowledge a message within ${this.#timeoutMs} ms. Check that it is up, and that its policy allows publishing to ${topic}.`,
-      { retryable: true },
-    );
+  /** Whether the rate limit lets a message go now. If not, sending resumes when it does. */
+  #takeTurn(): boolean {
+    const { broker, clock } = this.#options;
+    if (!broker.isIotCore) return true;
+    const now = clock.now();
+    this.#sentAt = this.#sentAt.filter((time) => time + 1000 > now);
+    if (this.#sentAt.length < MAX_PER_SECOND) {
+      this.#sentAt.push(now);
+      return true;
+    }
+    this.#cancelPause ??= clock.after((this.#sentAt[0] ?? now) + 1000 - now, () => {
+      this.#cancelPause = undefined;
+      this.#send();
+    });
+    return false;
   }
 }

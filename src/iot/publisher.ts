@@ -1,12 +1,16 @@
-import { Broadcast, deferred, randomId } from '../core/index.js';
+import { Broadcast, deferred, randomId, SonicHandError } from '../core/index.js';
+import type { JsonSchema, StandardSchema } from '../core/index.js';
 import type { Delivery } from './connection.js';
+import { JsonTopics, type JsonMessage, type JsonOptions, type JsonValue } from './json-topics.js';
 import { Link } from './link.js';
 import type { IotOptions, LinkEvent, PublishOptions } from './options.js';
 import { epochSeconds } from './payload.js';
+import { PresenceWatch, type Presence } from './presence.js';
 import { encodeSentence, type Sentence } from './sentence.js';
 import { decodeState, type ReceivedState } from './state.js';
 import { decodeStatus, type SentenceStatus } from './status.js';
-import { topicsFor, type Topics } from './topics.js';
+import { encodeStop } from './stop.js';
+import { topicsOf, type Topics } from './topics.js';
 
 /** What a publisher hears from its link and from the hand, in the order of arrival. */
 export type PublisherEvent =
@@ -26,7 +30,16 @@ export interface PublishSentenceOptions extends PublishOptions {
   id?: string;
 }
 
-/** The cloud's or the page's end of the link to one hand: sentences go out, states come back. */
+/** Options of {@link IotPublisher.stop}. */
+export interface StopOptions extends PublishOptions {
+  /** Also drops the sentences that wait. Default: false. */
+  clear?: boolean;
+}
+
+/**
+ * The cloud's or the page's end of the link to one hand: sentences go out, states come back.
+ * Without `device` or `topic`, it offers only {@link publish} and {@link subscribe}.
+ */
 export class IotPublisher implements AsyncDisposable {
   readonly #closed = deferred();
   /** Resolves once the publisher is closed. A broken link is restored, and does not end it. */
@@ -34,20 +47,26 @@ export class IotPublisher implements AsyncDisposable {
   readonly #states = new Broadcast<ReceivedState>({ name: 'states()', limit: 4096, dropOldest: true });
   readonly #events = new Broadcast<PublisherEvent>({ name: 'events()', limit: 4096 });
   readonly #sender = randomId();
-  readonly #topics: Topics;
+  readonly #presence = new PresenceWatch();
+  readonly #topics: Topics | undefined;
+  readonly #json: JsonTopics;
   readonly #link: Link;
   #seq = 0;
 
   private constructor(options: IotOptions) {
-    this.#topics = topicsFor(options.device, options.topicPrefix);
+    this.#topics = (options.device ?? options.topic) === undefined ? undefined : topicsOf(options);
+    const { state, extra } = this.#topics ?? {};
+    const own = [state, extra?.status, extra?.presence].filter((topic) => topic !== undefined);
     this.#link = new Link({
       ...options,
       clientId: options.clientId ?? `sonic-hand-${this.#sender}`,
       persistent: false,
-      subscriptions: [this.#topics.state, this.#topics.status],
+      subscriptions: new Map(own.map((topic) => [topic, 1])),
+      extras: Object.values(extra ?? {}),
       onMessage: (delivery) => this.#receive(delivery),
       onEvent: (event) => this.#events.push(event),
     });
+    this.#json = new JsonTopics(this.#link, own);
   }
 
   /** Connects, and subscribes to the hand's states. Rejects if the first attempt fails. */
@@ -64,10 +83,41 @@ export class IotPublisher implements AsyncDisposable {
   async publishSentence(sentence: string, options: PublishSentenceOptions = {}): Promise<Sentence> {
     const id = options.id ?? randomId();
     const message = { id, sentence, ts: epochSeconds(), sender: this.#sender, seq: this.#seq };
-    const acknowledged = this.#link.publish(this.#topics.action, encodeSentence(message), options.signal);
+    const acknowledged = this.#link.publish(this.#hand().action, encodeSentence(message), { signal: options.signal });
     this.#seq++; // Only now, so that a refused call leaves no gap.
     await acknowledged;
     return message;
+  }
+
+  /**
+   * Asks the hand to stop its sentence, ahead of any messages that wait. Resolves on the broker's acknowledgement,
+   * or rejects within 5 s. A device that is offline never gets it.
+   */
+  async stop({ clear = false, signal }: StopOptions = {}): Promise<void> {
+    const payload = encodeStop({ clear, sender: this.#sender, seq: this.#seq });
+    await this.#link.publish(this.#extra('stop()').control, payload, { signal, urgent: true });
+  }
+
+  /** Whether the device is connected: what is known now, if anything, and then each change. */
+  presence(): AsyncIterableIterator<Presence> {
+    this.#extra('presence()');
+    return this.#presence.read();
+  }
+
+  /** Sends any value as JSON, if it passes `schema`. Resolves on the broker's acknowledgement. */
+  publish(topic: string, value: unknown, options: JsonOptions = {}): Promise<void> {
+    return this.#json.publish(topic, value, options);
+  }
+
+  /**
+   * Resolves, once the broker has agreed, to the JSON messages on a topic or filter. Leave the loop to unsubscribe.
+   * A message that fails `schema` is an `invalid-message` event. A reader that is 4,096 behind throws.
+   */
+  subscribe<S extends StandardSchema | JsonSchema | undefined = undefined>(
+    filter: string,
+    options: JsonOptions<S> = {},
+  ): Promise<AsyncIterableIterator<JsonMessage<JsonValue<S>>>> {
+    return this.#json.subscribe(filter, options);
   }
 
   /** The hand's states from now on. A reader that is 4,096 behind loses the oldest. */
@@ -83,6 +133,8 @@ export class IotPublisher implements AsyncDisposable {
   /** Gives messages on their way up to a second, then disconnects and ends the readers. */
   async close(): Promise<void> {
     await this.#link.close();
+    this.#json.end();
+    this.#presence.end();
     this.#states.end();
     this.#events.end();
     this.#closed.resolve();
@@ -93,13 +145,28 @@ export class IotPublisher implements AsyncDisposable {
     return this.close();
   }
 
-  #receive({ topic, payload, ack }: Delivery): void {
+  #hand(): Topics {
+    if (this.#topics) return this.#topics;
+    throw new SonicHandError('invalid_argument', 'This publisher has no hand. Connect with device or topic.');
+  }
+
+  #extra(caller: string): NonNullable<Topics['extra']> {
+    const { extra } = this.#hand();
+    if (extra) return extra;
+    throw new SonicHandError('invalid_argument', `${caller} needs a topic that extraTopics: false turns off. Connect without that option.`);
+  }
+
+  #receive(delivery: Delivery): void {
+    const { topic, payload, ack } = delivery;
     ack();
-    if (topic === this.#topics.state) {
+    this.#json.receive(delivery);
+    if (topic === this.#topics?.state) {
       const state = decodeState(payload);
       this.#states.push(state);
       this.#events.push({ type: 'state', ...state });
-    } else {
+    } else if (topic === this.#topics?.extra?.presence) {
+      this.#presence.receive(payload, delivery.retained);
+    } else if (topic === this.#topics?.extra?.status) {
       const status = decodeStatus(payload);
       if (status) this.#events.push({ type: 'status', ...status });
     }

@@ -1,7 +1,7 @@
 import { isRecord, SonicHandError, tryParseJson } from '../core/index.js';
 import { asNumber, asString, decodeText, epochSeconds } from './payload.js';
 
-const FINGERS = ['index', 'middle', 'ring', 'thumb'] as const;
+export const FINGERS = ['index', 'middle', 'ring', 'thumb'] as const;
 
 /** The two servo angles of each finger, in degrees before calibration. */
 export type FingerAngles = Record<'index' | 'middle' | 'ring' | 'thumb', readonly [number, number]>;

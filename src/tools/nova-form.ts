@@ -1,5 +1,4 @@
-import { isRecord, messageOf, SonicHandError } from '../core/index.js';
-import type { JsonSchema } from './schema.js';
+import { isRecord, messageOf, SonicHandError, type JsonSchema } from '../core/index.js';
 
 const MAX_NAME_LENGTH = 64;
 /** Inlining references can multiply a schema's size. */

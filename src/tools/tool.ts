@@ -1,13 +1,6 @@
-import { checkRange, MAX_DELAY_MS, messageOf, SonicHandError } from '../core/index.js';
+import { checker, checkRange, MAX_DELAY_MS, messageOf, SonicHandError, toJsonSchema } from '../core/index.js';
+import type { Checked, JsonSchema, Parsed, StandardSchema } from '../core/index.js';
 import { novaName, novaSchema } from './nova-form.js';
-import {
-  checker,
-  toJsonSchema,
-  type Checked,
-  type JsonSchema,
-  type Parsed,
-  type StandardSchema,
-} from './schema.js';
 
 /** What a tool is told about a call, beside its input. */
 export interface ToolCall<Context = unknown> {

@@ -1,5 +1,6 @@
 import type { Schema } from '@cfworker/json-schema';
-import { isRecord, messageOf, SonicHandError } from '../core/index.js';
+import { messageOf, SonicHandError } from './errors.js';
+import { isRecord } from './json.js';
 
 /** A JSON Schema, as plain data. */
 export type JsonSchema = Readonly<Record<string, unknown>>;
