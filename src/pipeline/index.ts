@@ -1,4 +1,5 @@
-export { EdgeAgent, type EdgeAgentOptions, type EdgeEvent } from './edge-agent.js';
+export { EdgeAgent } from './edge-agent.js';
+export type { EdgeAgentOptions, EdgeEvent, SentenceRecorder } from './edge-options.js';
 export {
   SpeechRelay,
   type RelayedSentence,
@@ -6,3 +7,5 @@ export {
   type SpeechRelayOptions,
 } from './speech-relay.js';
 export { handTools } from './hand-tools.js';
+export { videoRecorder } from './video.js';
+export type { VideoRecorder, VideoRecorderOptions } from './video-options.js';
