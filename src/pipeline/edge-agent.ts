@@ -1,73 +1,71 @@
-import { abortable, Broadcast, Channel, checkRange, deferred, messageOf } from '../core/index.js';
-import type { Logger, SonicHandError } from '../core/index.js';
-import { servoAngles, type AmazingHand } from '../hand/index.js';
+import { Broadcast, checkRange, deferred, messageOf, SonicHandError, systemClock } from '../core/index.js';
+import { throwIfAborted, type Clock } from '../core/index.js';
 import type { IotDevice, ReceivedSentence, SentenceStatus } from '../iot/index.js';
+import { HandKeeper } from './edge-hand.js';
+import type { EdgeAgentOptions, EdgeEvent } from './edge-options.js';
+import { performSentence } from './edge-perform.js';
+import { EdgeQueue, type Job } from './edge-queue.js';
+import { Camera } from './edge-video.js';
+import type { SavedSentence } from './journal-ledger.js';
+import { Journal } from './journal.js';
 
-/** How many ids of signed sentences are kept, to know a second delivery. */
-const REMEMBERED_IDS = 4096;
+/** A sentence during which a servo has failed this often is given up. */
+const MAX_FAULTS = 3;
 
-/** Options of {@link EdgeAgent.start}. */
-export interface EdgeAgentOptions {
-  /** Where sentences come from and states go. The agent does not close it. */
-  device: IotDevice;
-  /** The hand that signs. The agent does not close it. */
-  hand: AmazingHand;
-  /** Time for each letter, travel included. Default: 800. */
-  letterMs?: number;
-  /** The pause between words. Default: 400. */
-  spaceMs?: number;
-  /** How many sentences may wait. One more is reported as `rejected`. Default: 256. */
-  maxQueue?: number;
-  /** Told of rejected sentences and of states that did not reach the broker. */
-  logger?: Logger;
+type Outcome = Omit<SentenceStatus, 'sentenceId'>;
+type Settings = EdgeAgentOptions & { maxQueue: number; clock: Clock };
+
+interface Current {
+  job: Job;
+  stop: AbortController;
+  ended?: Promise<void>;
 }
 
-/** What an edge agent does. */
-export type EdgeEvent =
-  | {
-      /** `signing`: the hand begins a sentence. `duplicate`: a sentence came again, and is signed only once. */
-      type: 'signing' | 'duplicate';
-      /** The sentence's id. */
-      sentenceId: string;
-      /** Its text. */
-      text: string;
-    }
-  | ({
-      /** A sentence has ended. */
-      type: 'status';
-    } & SentenceStatus)
-  | {
-      /** A state or a status did not reach the broker. Signing goes on. */
-      type: 'publish-failed';
-      /** The cause. */
-      error: Error;
-    };
-
-/** Signs a device's sentences on a hand, one after another, and acknowledges each once it is signed. */
+/** Signs a device's sentences on a hand, one after another, and acknowledges none that a crash could lose. */
 export class EdgeAgent implements AsyncDisposable {
   readonly #closed = deferred();
-  /** Resolves when the agent, its device or its idle hand is closed. Rejects if the hand fails. */
+  /** Resolves when the agent, its device or its idle hand is closed. Rejects if the hand or the disk fails. */
   readonly closed: Promise<void> = this.#closed.promise;
-  readonly #options: EdgeAgentOptions;
-  readonly #maxQueue: number;
-  readonly #queue: Channel<ReceivedSentence>;
+  readonly #settings: Settings;
+  readonly #hands: HandKeeper;
+  readonly #queue: EdgeQueue;
+  readonly #camera: Camera | undefined;
   readonly #events = new Broadcast<EdgeEvent>({ name: 'events()', limit: 4096, keepForFirst: true });
-  readonly #stop = new AbortController();
-  /** Every delivery of each sentence that is waiting or being signed, by id. */
-  readonly #deliveries = new Map<string, ReceivedSentence[]>();
-  readonly #signedIds = new Set<string>();
+  readonly #closing = new AbortController();
+  #current: Current | undefined;
+  #failure: Error | undefined;
 
-  private constructor(options: EdgeAgentOptions) {
-    this.#options = options;
-    this.#maxQueue = checkRange('maxQueue', options.maxQueue ?? 256, 1, 100_000);
-    for (const name of ['letterMs', 'spaceMs'] as const) checkRange(name, options[name] ?? 0, 0, 60_000);
-    this.#queue = new Channel({ name: 'the edge queue', limit: this.#maxQueue });
-    this.#run(options.device.sentences()).then(this.#closed.resolve, this.#closed.reject);
+  private constructor(settings: Settings, hands: HandKeeper, journal: Journal | undefined) {
+    const { maxQueue, clock, video } = settings;
+    this.#settings = settings;
+    this.#hands = hands;
+    this.#queue = new EdgeQueue({ journal, maxQueue, clock, onDiskError: (error) => this.#fail(error) });
+    this.#camera = video && new Camera(video, clock, this.#closing.signal, (event) => this.#emit(event));
   }
 
-  /** Takes the device's `sentences()` and begins to sign. */
-  static start(options: EdgeAgentOptions): Promise<EdgeAgent> {
-    return new Promise((resolve) => resolve(new EdgeAgent(options)));
+  /** Opens the journal and the hand, takes the device's `sentences()`, and begins with what was left unsigned. */
+  static async start(options: EdgeAgentOptions): Promise<EdgeAgent> {
+    const { device, stateDir, logger, signal, clock = systemClock } = options;
+    const maxQueue = checkRange('maxQueue', options.maxQueue ?? 256, 1, 100_000);
+    for (const name of ['letterMs', 'spaceMs'] as const) checkRange(name, options[name] ?? 0, 0, 60_000);
+    checkRange('maxAgeMs', options.maxAgeMs ?? 1, 1, Infinity);
+    throwIfAborted(signal);
+
+    const notices = device.events();
+    let journal: Journal | undefined;
+    let hands: HandKeeper | undefined;
+    try {
+      if (stateDir !== undefined) journal = await Journal.open(stateDir, logger);
+      hands = await HandKeeper.open(options.hand, signal);
+      throwIfAborted(signal);
+      const sentences = device.sentences();
+      const agent = new EdgeAgent({ ...options, maxQueue, clock }, hands, journal);
+      agent.#run(sentences, notices, journal).then(agent.#closed.resolve, agent.#closed.reject);
+      return agent;
+    } catch (error) {
+      await Promise.allSettled([notices.return?.(), journal?.close(), hands?.close()]);
+      throw error;
+    }
   }
 
   /** What the agent does. The first reader also gets what came before it. One that is 4,096 behind throws. */
@@ -75,9 +73,26 @@ export class EdgeAgent implements AsyncDisposable {
     return this.#events.read();
   }
 
-  /** Stops now. Sentences not yet signed stay with the broker, if the device's session is persistent. */
+  /**
+   * Breaks off the current sentence, which is `failed`. With `clear`, every waiting one is `rejected` too.
+   * Resolves once a restart would not bring them back.
+   */
+  async stop({ clear = false }: { clear?: boolean } = {}): Promise<void> {
+    if (this.#closing.signal.aborted) {
+      throw new SonicHandError('closed', 'The edge agent is closed. Start it again to clear its queue.');
+    }
+    const current = this.#current;
+    const cleared = clear ? this.#queue.takeAll() : [];
+    current?.stop.abort();
+    await Promise.all([
+      current && this.#endCurrent(current, { status: 'failed', reason: 'Stopped on request.' }),
+      ...cleared.map((job) => this.#end(job, { status: 'rejected', reason: 'The queue was cleared.' })),
+    ]);
+  }
+
+  /** Stops now. Unsigned sentences stay in the journal or with the broker. Unfinished videos are cancelled. */
   async close(): Promise<void> {
-    this.#stop.abort();
+    this.#closing.abort();
     await this.closed.catch(() => {});
   }
 
@@ -86,84 +101,142 @@ export class EdgeAgent implements AsyncDisposable {
     return this.close();
   }
 
-  async #run(sentences: AsyncIterableIterator<ReceivedSentence>): Promise<void> {
-    this.#stop.signal.addEventListener('abort', () => {
+  async #run(
+    sentences: AsyncIterableIterator<ReceivedSentence>,
+    notices: ReturnType<IotDevice['events']>,
+    journal: Journal | undefined,
+  ): Promise<void> {
+    const { signal } = this.#closing;
+    signal.addEventListener('abort', () => {
       void sentences.return?.();
-      void this.#queue.return();
+      void notices.return?.();
+      this.#current?.stop.abort();
     });
-    const handClosed = abortable(this.#options.hand.closed, this.#stop.signal).catch(
-      (error: SonicHandError) => {
-        if (error.code !== 'aborted') throw error;
-      },
+    const loops = [
+      this.#hands.run(this.#settings.clock, signal, (event) => this.#emit(event)),
+      this.#receive(sentences),
+      this.#follow(notices),
+      this.#signAll(),
+    ];
+    await Promise.all(
+      loops.map((loop) => loop.catch((error) => this.#fail(error)).then(() => this.#closing.abort())),
     );
-    const loops = [this.#receive(sentences), this.#signAll(), handClosed];
-    const results = await Promise.allSettled(loops.map((loop) => loop.finally(() => this.#stop.abort())));
+    await journal?.close().catch((error) => this.#fail(error));
     this.#events.end();
-    for (const result of results) if (result.status === 'rejected') throw result.reason;
+    if (this.#failure) throw this.#failure;
   }
 
   async #receive(sentences: AsyncIterable<ReceivedSentence>): Promise<void> {
     for await (const message of sentences) {
-      const { id, sentence } = message;
-      const earlier = this.#deliveries.get(id);
-      if (earlier || this.#signedIds.has(id)) {
-        if (earlier) earlier.push(message);
-        else message.ack();
-        this.#events.push({ type: 'duplicate', sentenceId: id, text: sentence });
-      } else if (this.#queue.size >= this.#maxQueue) {
-        const reason = `The hand's queue of ${this.#maxQueue} is full. Send the sentence again when it has caught up.`;
-        this.#options.logger?.warn(reason);
-        this.#report({ sentenceId: id, status: 'rejected', reason });
+      const { id: sentenceId, sentence: text } = message;
+      const result = this.#queue.add(message);
+      if (result === 'duplicate') this.#emit({ type: 'duplicate', sentenceId, text });
+      if (result === 'full') {
+        const reason = "The hand's queue is full. Send the sentence again when it has caught up.";
+        this.#report({ sentenceId, status: 'rejected', reason });
         message.ack();
-      } else {
-        this.#deliveries.set(id, [message]);
-        this.#queue.push(message);
       }
+    }
+  }
+
+  async #follow(notices: ReturnType<IotDevice['events']>): Promise<void> {
+    for await (const event of notices) {
+      // The device has logged it.
+      if (event.type === 'invalid-message') this.#events.push(event);
+      if (event.type === 'stop' && !this.#closing.signal.aborted) await this.stop(event);
     }
   }
 
   async #signAll(): Promise<void> {
-    for await (const { id, sentence } of this.#queue) {
-      try {
-        await this.#sign(id, sentence);
-      } catch (error) {
-        if (this.#stop.signal.aborted) return;
-        this.#report({ sentenceId: id, status: 'failed', reason: messageOf(error) });
-        throw error;
-      }
-      for (const delivery of this.#deliveries.get(id) ?? []) delivery.ack();
-      this.#deliveries.delete(id);
-      this.#signedIds.add(id);
-      if (this.#signedIds.size > REMEMBERED_IDS)
-        this.#signedIds.delete(this.#signedIds.values().next().value as string);
+    for (;;) await this.#queue.take(this.#closing.signal, (job) => this.#sign(job));
+  }
+
+  /** The next sentence waits until this one's end is on the disk, so that a crash repeats no more than one. */
+  async #sign(job: Job): Promise<void> {
+    const current: Current = (this.#current = { job, stop: new AbortController() });
+    try {
+      let outcome: Outcome | undefined;
+      while (!outcome) outcome = await this.#attempt(current);
+      await this.#endCurrent(current, outcome);
+    } catch (error) {
+      if (!isAbort(error) || !current.ended) throw error;
+      await current.ended;
+    } finally {
+      this.#current = undefined;
     }
   }
 
-  async #sign(sentenceId: string, text: string): Promise<void> {
-    const { device, hand, letterMs, spaceMs } = this.#options;
-    this.#events.push({ type: 'signing', sentenceId, text });
-    const { signed, skipped } = await hand.fingerspell(text, {
-      letterMs,
-      spaceMs,
-      signal: this.#stop.signal,
-      onLetter: ({ letter, pose, index, last }) =>
-        this.#inBackground(
-          device.publishState({ letter, fingers: servoAngles(pose), sentenceId, index, last }),
-        ),
-    });
-    this.#report({ sentenceId, status: 'done', signed: signed.join(''), skipped });
+  /** Gives nothing if the sentence is to be tried again, on a reopened hand. */
+  async #attempt(current: Current): Promise<Outcome | undefined> {
+    const { device, maxAgeMs = Infinity } = this.#settings;
+    const { saved } = current.job;
+    const { signal } = current.stop;
+    const hand = await this.#hands.ready(signal);
+    throwIfAborted(signal);
+    if (ageMs(saved) > maxAgeMs) {
+      return { status: 'rejected', reason: `The sentence is over ${maxAgeMs} ms old. Send it again.` };
+    }
+    this.#emit({ type: 'signing', sentenceId: saved.id, text: saved.sentence });
+    try {
+      return await performSentence(saved, {
+        ...this.#settings,
+        hand,
+        signal,
+        camera: this.#camera,
+        publish: (state) => this.#inBackground(device.publishState(state)),
+      });
+    } catch (error) {
+      throwIfAborted(signal);
+      const { code } = error as SonicHandError;
+      const failed: Outcome = { status: 'failed', reason: messageOf(error) };
+      // A silent servo may only lack power. One that stalls or overheats needs a person.
+      const recovers = this.#hands.reopens && (code === 'connection' || code === 'timeout');
+      if (recovers) this.#hands.replace(hand, error as Error);
+      const isServo = code === 'hardware' || code === 'timeout';
+      const givenUp = isServo && (await this.#queue.blame(current.job)) >= MAX_FAULTS;
+      if (recovers) return givenUp ? failed : undefined;
+      if (givenUp) await this.#endCurrent(current, failed);
+      else this.#report({ sentenceId: saved.id, ...failed });
+      throw error;
+    }
+  }
+
+  /** The first outcome counts, as when a stop comes just after the last letter. */
+  #endCurrent(current: Current, outcome: Outcome): Promise<void> {
+    return (current.ended ??= this.#end(current.job, outcome));
+  }
+
+  async #end(job: Job, outcome: Outcome): Promise<void> {
+    await this.#queue.end(job);
+    this.#report({ sentenceId: job.saved.id, ...outcome });
   }
 
   #report(status: SentenceStatus): void {
-    this.#events.push({ type: 'status', ...status });
-    this.#inBackground(this.#options.device.publishStatus(status));
+    if (status.reason)
+      this.#settings.logger?.warn(`Sentence ${JSON.stringify(status.sentenceId)}: ${status.reason}`);
+    this.#emit({ type: 'status', ...status });
+    this.#inBackground(this.#settings.device.publishStatus(status));
   }
 
   /** The hand never waits for the network. */
   #inBackground(publish: Promise<void>): void {
-    publish.catch((error: Error) => {
-      this.#options.logger?.warn(error.message);
-      this.#events.push({ type: 'publish-failed', error });
-    });
+    publish.catch((error: Error) => this.#emit({ type: 'publish-failed', error }));
   }
+
+  #emit(event: EdgeEvent): void {
+    if ('error' in event) this.#settings.logger?.warn(messageOf(event.error));
+    this.#events.push(event);
+  }
+
+  #fail(error: unknown): void {
+    if (!isAbort(error)) this.#failure ??= error as Error;
+    this.#closing.abort();
+  }
+}
+
+const isAbort = (error: unknown): boolean => error instanceof SonicHandError && error.code === 'aborted';
+
+/** `ts` is in whole seconds, so it counts from the end of its second. A sender's clock may also be ahead. */
+function ageMs({ ts = Infinity, receivedAt }: SavedSentence): number {
+  return Date.now() - Math.min((ts + 1) * 1000, receivedAt);
 }
