@@ -29,6 +29,10 @@ export function describeHand({ serialPort }: HandFlags): string {
   return serialPort ? `Hand: real (${serialPort})` : 'Hand: emulated (--serial-port names a real one)';
 }
 
+export function describeHandPart({ serialPort }: HandFlags): { real: boolean; detail?: string } {
+  return serialPort ? { real: true, detail: serialPort } : { real: false };
+}
+
 /** The real port, or an emulator with the calibration's ids. */
 export function portOf(
   { serialPort, fast }: HandFlags,

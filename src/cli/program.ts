@@ -1,12 +1,20 @@
-import { Command, InvalidArgumentError } from 'commander';
+import { Command } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import type { CalibrateFlags } from './commands/calibrate.js';
 import type { DoctorFlags } from './commands/doctor.js';
+import type { EdgeFlags } from './commands/edge.js';
 import type { SignFlags } from './commands/sign.js';
 import type { SpellFlags } from './commands/spell.js';
+import type { StopFlags } from './commands/stop.js';
+import {
+  withHandFlags,
+  withLinkFlags,
+  withModelFlags,
+  withPaceFlags,
+  withRigFlags,
+  wholeNumber,
+} from './flags.js';
 import { errorLine } from './terminal.js';
-
-const MAX_PACE_MS = 60_000;
 
 /** The commands and their flags. Each command's code loads only when it runs, so that help is quick. */
 export function createProgram(signal: AbortSignal): Command {
@@ -32,6 +40,44 @@ export function createProgram(signal: AbortSignal): Command {
       await sign(file, flags, signal);
     });
 
+  withPaceFlags(withHandFlags(withLinkFlags(program.command('edge'))))
+    .description('run beside the hand, and sign what comes from the broker')
+    .optionsGroup('Queue:')
+    .option('--state-dir <folder>', "where the journal is kept (default: in the user's state folder)")
+    .option(
+      '--max-age <seconds>',
+      'skip older sentences (default: none is too old)',
+      wholeNumber('seconds', 1, 31_536_000),
+    )
+    .option(
+      '--max-queue <count>',
+      'how many sentences may wait (default: 256)',
+      wholeNumber('sentences', 1, 100_000),
+    )
+    .optionsGroup('Video:')
+    .option('--s3-bucket <name>', 'record each sentence, and upload it with your AWS credentials')
+    .option('--video-dir <folder>', 'record each sentence, and keep the newest 100 here')
+    .option(
+      '--camera <name>',
+      '/dev/videoN, avfoundation:N, dshow:NAME or lavfi:testsrc (default: the first)',
+    )
+    .optionsGroup('Output:')
+    .option('--json', 'print one JSON object a line')
+    .action(async (flags: EdgeFlags) => {
+      const { edge } = await import('./commands/edge.js');
+      await edge(flags, signal);
+    });
+
+  withLinkFlags(program.command('stop'))
+    .description('stop the sentence that a remote hand is signing')
+    .optionsGroup('Options:')
+    .option('--clear', 'drop the sentences that wait, too')
+    .option('--json', 'print one JSON object a line')
+    .action(async (flags: StopFlags) => {
+      const { stop } = await import('./commands/stop.js');
+      await stop(flags, signal);
+    });
+
   withPaceFlags(withHandFlags(program.command('spell')))
     .description('spell some text straight on the hand')
     .argument('<text...>', 'the words to spell')
@@ -51,8 +97,8 @@ export function createProgram(signal: AbortSignal): Command {
       await calibrate(flags, signal);
     });
 
-  withHandFlags(program.command('doctor'))
-    .description('list ports and check each servo, without moving anything')
+  withModelFlags(withLinkFlags(withHandFlags(program.command('doctor'))))
+    .description('check each servo, and the broker and Bedrock if named, without moving anything')
     .optionsGroup('Output:')
     .option('--json', 'print one JSON object a line')
     .action(async (flags: DoctorFlags) => {
@@ -61,38 +107,4 @@ export function createProgram(signal: AbortSignal): Command {
     });
 
   return program;
-}
-
-/** The flags of `RigOptions`. */
-function withRigFlags(command: Command): Command {
-  command
-    .optionsGroup('Real parts:')
-    .option('--bedrock', 'use Nova Sonic on Amazon Bedrock, with your AWS credentials')
-    .option('--region <region>', 'its AWS region (default: AWS_REGION, or your profile)')
-    .option('--model <id>', 'its model (default: amazon.nova-2-sonic-v1:0)')
-    .option('--broker <url>', 'use this MQTT broker, such as mqtt://localhost:1883')
-    .option('--device <name>', "the hand's name in MQTT topics", 'hand-1');
-  return withPaceFlags(withHandFlags(command));
-}
-
-/** The flags of `HandFlags`. */
-function withHandFlags(command: Command): Command {
-  return command
-    .optionsGroup('Hand:')
-    .option('--serial-port <path>', 'use the real hand on this port, such as /dev/ttyACM0')
-    .option('--calibration <file>', "its calibration: our JSON, a MiddlePos list or Pollen's TOML")
-    .option('--left', 'it is a left hand (default: what the calibration says, or right)');
-}
-
-function withPaceFlags(command: Command): Command {
-  return command
-    .optionsGroup('Pace:')
-    .option('--letter-ms <ms>', 'time for each letter (default: 800)', milliseconds)
-    .option('--space-ms <ms>', 'pause between words (default: 400)', milliseconds)
-    .option('--fast', 'drop the real-time waits of emulated parts');
-}
-
-function milliseconds(text: string): number {
-  if (/^\d+$/.test(text) && Number(text) <= MAX_PACE_MS) return Number(text);
-  throw new InvalidArgumentError(`Give whole milliseconds, from 0 to ${MAX_PACE_MS}.`);
 }

@@ -1,3 +1,4 @@
+import type { Logger } from '../core/index.js';
 import type { FingerAngles } from '../iot/index.js';
 import type { Parts, RigEvent } from './rig/events.js';
 import { jsonLine, printable, Terminal } from './terminal.js';
@@ -6,10 +7,12 @@ const LABEL_WIDTH = 10;
 /** The widest that the servo angles get, with the gap before them. */
 const ANGLES_WIDTH = 42;
 
-/** All that `sign` and `spell` have to say. With `--json`, these are the objects that it prints. */
+/** All that the commands have to say. With `--json`, these are the objects that it prints. */
 export type Report =
   | RigEvent
-  | ({ type: 'parts' } & Parts)
+  | ({ type: 'parts' } & Partial<Parts>)
+  | { type: 'ready'; device: string; stateDir: string; url?: string }
+  | { type: 'stop-sent'; clear: boolean }
   | { type: 'input'; source: string }
   | { type: 'no-speech' }
   | { type: 'hand'; real: boolean; description: string }
@@ -18,6 +21,8 @@ export type Report =
 
 /** Shows each stage: redrawn in place on a screen, a line at a time in a pipe, or as JSON. */
 export class Reporter implements Disposable {
+  /** Shows the library's warnings. */
+  readonly logger: Logger = { debug() {}, warn: (message) => this.show({ type: 'warning', message }) };
   readonly #terminal = new Terminal();
   readonly #json: boolean;
   /** The letters so far of the sentence that is being signed. */
@@ -52,6 +57,22 @@ export class Reporter implements Disposable {
         terminal.result(this.#line('signed', report.signed || '(nothing)', 'green'));
         if (report.skipped.length === 0) return;
         return terminal.result(this.#line('skipped', `${report.skipped.join(' ')} (no handshape)`));
+      case 'unsigned':
+        this.#spelled = '';
+        terminal.live('');
+        return terminal.result(this.#line(report.status, report.reason ?? 'The sentence was not finished.'));
+      case 'video':
+        return terminal.result(this.#line('video', report.url));
+      case 'ready': {
+        const where = report.url ? ` on ${report.url}` : '';
+        return terminal.result(
+          this.#line('ready', `${report.device}${where}, journal in ${report.stateDir}`),
+        );
+      }
+      case 'stop-sent':
+        return terminal.result(
+          `The broker has the request to stop${report.clear ? ' and clear the queue' : ''}.`,
+        );
       case 'no-speech':
         return terminal.result('No speech was found, so nothing was signed.');
     }
@@ -80,10 +101,10 @@ export class Reporter implements Disposable {
   }
 }
 
-function describeParts({ model, broker, hand }: Parts): string {
+function describeParts({ model, broker, hand }: Partial<Parts>): string {
   return Object.entries({ Model: model, Broker: broker, Hand: hand })
-    .map(
-      ([name, { real, detail }]) => `${name}: ${real ? 'real' : 'emulated'}${detail ? ` (${detail})` : ''}`,
+    .flatMap(([name, part]) =>
+      part ? `${name}: ${part.real ? 'real' : 'emulated'}${part.detail ? ` (${part.detail})` : ''}` : [],
     )
     .join(' | ');
 }

@@ -3,6 +3,20 @@ import { messageOf } from '../core/index.js';
 /** The command line itself is wrong. The exit status is 2. */
 export class UsageError extends Error {}
 
+/** Refuses flags that would have no effect. */
+export function checkModelFlags(flags: {
+  bedrock?: boolean;
+  endpoint?: string;
+  region?: string;
+  model?: string;
+}): void {
+  if (flags.bedrock) return;
+  if (flags.model !== undefined) throw new UsageError('--model applies to the real model. Add --bedrock.');
+  if (flags.region !== undefined && flags.endpoint === undefined) {
+    throw new UsageError('--region applies to AWS. Add --bedrock or --endpoint.');
+  }
+}
+
 /** Runs a library's check on a flag's value, and makes its complaint a usage error. */
 export function checkFlag(flag: string, check: () => unknown): void {
   try {

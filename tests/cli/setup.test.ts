@@ -1,4 +1,4 @@
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, it, vi } from 'vitest';
@@ -38,6 +38,24 @@ describeWith(['socat'], 'on a serial port', () => {
       { id: 3, volts: 12 },
     ]);
     expect([status, pty.emulator.frames]).toEqual([1, []]);
+  });
+
+  it('sign adds the offsets of --calibration on the wire, and not to the states', async () => {
+    const signA = async (offsets: string) => {
+      await using pty = await servoPty();
+      const list = join(folder, 'offsets.py');
+      writeFileSync(list, `MiddlePos = [${offsets}]`);
+      const flags = ['--json', '--serial-port', pty.path, '--calibration', list];
+      const { objects } = await runCli(['sign', '--text', 'a', ...flags]);
+      return {
+        fingers: objects('letter')[0].fingers,
+        goal: (id: number) => (pty.emulator.servo(id).goal * 300) / 1024,
+      };
+    };
+    const [plain, shifted] = [await signA('0, 0, 0, 0, 0, 0, 0, 0'), await signA('-5, 0, 0, 0, 0, 0, 0, 0')];
+    expect(shifted.fingers).toEqual(plain.fingers);
+    const shift = (id: number) => shifted.goal(id) - plain.goal(id);
+    expect(IDS.map((id) => Math.abs(Math.round(shift(id))))).toEqual([5, 0, 0, 0, 0, 0, 0, 0]);
   });
 
   it.each([

@@ -1,13 +1,18 @@
 import { messageOf, SonicHandError } from '../../core/index.js';
 import { inspectServo, listSerialPorts, scanIds } from '../../hand/index.js';
 import { calibrationOf, describeHand, openWorkbench, portOf, servosOf, type HandFlags } from '../hand.js';
+import { checkLinkFlags, type LinkFlags } from '../link.js';
 import { jsonLine, printable, Terminal } from '../terminal.js';
+import { checkModelFlags } from '../usage.js';
+import { checkBedrock, checkBroker } from './doctor-cloud.js';
 
-export interface DoctorFlags extends HandFlags {
+export interface DoctorFlags extends HandFlags, LinkFlags {
+  bedrock?: boolean;
+  model?: string;
   json?: boolean;
 }
 
-interface Finding {
+export interface Finding {
   status: 'ok' | 'note' | 'problem';
   message: string;
 }
@@ -15,10 +20,17 @@ interface Finding {
 type Check = (flags: DoctorFlags, signal: AbortSignal) => AsyncIterable<Finding>;
 
 /** One check for each outside part, in the order shown. A SonicHandError from one is a finding too. */
-const CHECKS: Record<string, Check> = { port: checkPorts, hand: checkHand };
+const CHECKS: Record<string, Check> = {
+  port: checkPorts,
+  hand: checkHand,
+  broker: checkBroker,
+  bedrock: checkBedrock,
+};
 
 /** Says what is wrong and how to put it right. Moves nothing. */
 export async function doctor(flags: DoctorFlags, signal: AbortSignal): Promise<void> {
+  checkLinkFlags(flags);
+  checkModelFlags(flags);
   const terminal = new Terminal();
   let problems = 0;
   for (const [type, check] of Object.entries(CHECKS)) {

@@ -1,9 +1,9 @@
 import { fileURLToPath } from 'node:url';
 import { microphone, readAudio, type AudioChunk, type MicrophoneOptions } from '../../audio/index.js';
-import { abortable } from '../../core/index.js';
-import { brokerAt, checkSentence, topicsFor } from '../../iot/index.js';
+import { abortable, SonicHandError } from '../../core/index.js';
+import { checkSentence } from '../../iot/index.js';
 import { Reporter } from '../report.js';
-import { partsOf, type PartOptions } from '../rig/parts.js';
+import { checkPartOptions, partsOf, type PartOptions } from '../rig/parts.js';
 import { Rig } from '../rig/rig.js';
 import { checkFlag, UsageError } from '../usage.js';
 
@@ -28,19 +28,20 @@ export async function sign(file: string | undefined, flags: SignFlags, signal: A
   if (flags.mic) await tryMicrophone(mic);
   const input = flags.mic ? undefined : (flags.text ?? (await abortable(openRecording(file), signal)));
   let sentences = 0;
+  let unsigned: string | undefined;
   await using rig = await Rig.start({
     ...options,
     signal,
     onEvent(event) {
       if (event.type === 'sentence') sentences++;
+      if (event.type === 'unsigned') unsigned ??= event.reason ?? "Check the hand's agent.";
       reporter.show(event);
     },
   });
 
   if (input === undefined) {
-    const logger = { debug() {}, warn: (message: string) => reporter.show({ type: 'warning', message }) };
     reporter.show({ type: 'input', source: 'the microphone (Ctrl-C stops)' });
-    await rig.sendLive(microphone({ ...mic, logger }));
+    await rig.sendLive(microphone({ ...mic, logger: reporter.logger }));
   } else if (typeof input === 'string') {
     await rig.sendText(input);
   } else {
@@ -49,10 +50,11 @@ export async function sign(file: string | undefined, flags: SignFlags, signal: A
   }
   await rig.finish();
   if (sentences === 0) reporter.show({ type: 'no-speech' });
+  if (unsigned) throw new SonicHandError('rejected', `A sentence was not signed. ${unsigned}`);
 }
 
 function checkUsage(file: string | undefined, flags: SignFlags): void {
-  const { text, mic, micDevice, broker, device, bedrock, region, model } = flags;
+  const { text, mic, micDevice } = flags;
   if (file !== undefined && text !== undefined) {
     throw new UsageError('Give a file or --text, not both. Put text of several words in quotes.');
   }
@@ -64,12 +66,8 @@ function checkUsage(file: string | undefined, flags: SignFlags): void {
   if (file === '-' && process.stdin.isTTY) {
     throw new UsageError('Standard input is a terminal. Pipe a recording in, or name a file.');
   }
-  if (!bedrock && (region ?? model) !== undefined) {
-    throw new UsageError('--region and --model apply to the real model. Add --bedrock.');
-  }
   if (text !== undefined) checkFlag('--text', () => checkSentence(text));
-  if (broker !== undefined) checkFlag('--broker', () => brokerAt(broker));
-  checkFlag('--device', () => topicsFor(device));
+  checkPartOptions(flags);
 }
 
 /** Refuses a missing microphone before anything downloads, and frees it, so that nothing is recorded meanwhile. */

@@ -10,8 +10,7 @@ export interface SpellFlags extends HandFlags, Pick<FingerspellOptions, 'letterM
 export async function spell(text: string, flags: SpellFlags, signal: AbortSignal): Promise<void> {
   using reporter = new Reporter(flags.json ?? false);
   reporter.show({ type: 'hand', real: Boolean(flags.serialPort), description: describeHand(flags) });
-  const logger = { debug() {}, warn: (message: string) => reporter.show({ type: 'warning', message }) };
-  await using hand = await openHand(flags, logger, signal);
+  await using hand = await openHand(flags, reporter.logger, signal);
   const { signed, skipped } = await hand.fingerspell(text, {
     letterMs: flags.letterMs,
     spaceMs: flags.spaceMs,

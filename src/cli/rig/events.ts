@@ -1,4 +1,4 @@
-import type { FingerAngles } from '../../iot/index.js';
+import type { FingerAngles, SentenceStatus } from '../../iot/index.js';
 
 /** The three outside parts, and whether each is the real thing. */
 export type Parts = Record<'model' | 'broker' | 'hand', { real: boolean; detail?: string }>;
@@ -9,4 +9,18 @@ export type RigEvent =
   | { type: 'sentence'; id: string; text: string }
   | { type: 'letter'; sentenceId: string; letter: string; index?: number; fingers: FingerAngles }
   | { type: 'signed'; sentenceId: string; signed: string; skipped: string[] }
+  | { type: 'unsigned'; sentenceId: string; status: SentenceStatus['status']; reason?: string }
+  | { type: 'video'; sentenceId?: string; url: string }
   | { type: 'progress' | 'warning'; message: string };
+
+export function outcomeOf({
+  sentenceId,
+  status,
+  signed = '',
+  skipped = [],
+  reason,
+}: SentenceStatus): RigEvent {
+  return status === 'done'
+    ? { type: 'signed', sentenceId, signed, skipped }
+    : { type: 'unsigned', sentenceId, status, reason };
+}

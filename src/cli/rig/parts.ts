@@ -1,17 +1,18 @@
 import { randomId, type Logger } from '../../core/index.js';
 import { BedrockEmulator, BrokerEmulator } from '../../emulators/index.js';
-import { brokerAt, IotDevice, IotPublisher } from '../../iot/index.js';
+import { IotDevice, IotPublisher } from '../../iot/index.js';
 import { EdgeAgent, SpeechRelay } from '../../pipeline/index.js';
-import { openHand, type HandFlags } from '../hand.js';
+import { describeHandPart, openHand, type HandFlags } from '../hand.js';
+import { checkLinkFlags, describeBroker, handName, linkOf, namesBroker, type LinkFlags } from '../link.js';
+import { checkModelFlags, UsageError } from '../usage.js';
 import type { Parts, RigEvent } from './events.js';
 
 /** Each outside part is emulated until an option names the real one. */
-export interface PartOptions extends HandFlags {
+export interface PartOptions extends HandFlags, LinkFlags {
   bedrock?: boolean;
-  region?: string;
   model?: string;
-  broker?: string;
-  device: string;
+  /** Starts no agent, and drives the hand that is on the broker. */
+  remote?: boolean;
   letterMs?: number;
   spaceMs?: number;
   /** Whether audio will be sent. An emulated model then needs the speech engine, which may be a download. */
@@ -27,13 +28,29 @@ export interface RigOptions extends PartOptions {
 export interface Pipeline {
   relay: SpeechRelay;
   publisher: IotPublisher;
-  edge: EdgeAgent;
+  edge?: EdgeAgent;
 }
 
 /** Takes charge of closing a resource. */
 type Own = <T extends AsyncDisposable>(resource: T) => T;
 
-export function partsOf({ bedrock, model, broker, serialPort, listen }: PartOptions): Parts {
+export function checkPartOptions(options: Omit<PartOptions, 'listen'>): void {
+  checkLinkFlags(options);
+  checkModelFlags(options);
+  if (!options.remote && options.extraTopics === false)
+    throw new UsageError('--no-extra-topics is for a hand elsewhere. Add --remote.');
+  if (!options.remote) return;
+  if (!namesBroker(options))
+    throw new UsageError("--remote needs the hand's broker. Add --broker or --endpoint.");
+  if ((options.serialPort ?? options.calibration ?? options.left) !== undefined) {
+    throw new UsageError(
+      'With --remote the hand is elsewhere. Give --serial-port, --calibration and --left to its agent.',
+    );
+  }
+}
+
+export function partsOf(options: PartOptions): Parts {
+  const { bedrock, model, remote, listen } = options;
   const standIn = listen
     ? 'an on-device recogniser, not Nova Sonic: English only, no clean-up'
     : 'not Nova Sonic: text passes through unchanged';
@@ -41,8 +58,10 @@ export function partsOf({ bedrock, model, broker, serialPort, listen }: PartOpti
     model: bedrock
       ? { real: true, detail: `${model ?? 'Nova Sonic'} on Bedrock` }
       : { real: false, detail: standIn },
-    broker: broker ? { real: true, detail: brokerAt(broker).name } : { real: false },
-    hand: serialPort ? { real: true, detail: serialPort } : { real: false },
+    broker: describeBroker(options),
+    hand: remote
+      ? { real: true, detail: `remote: whatever answers as ${handName(options)}` }
+      : describeHandPart(options),
   };
 }
 
@@ -51,19 +70,19 @@ export async function startPipeline(options: RigOptions, own: Own): Promise<Pipe
   const { signal, letterMs, spaceMs, onEvent } = options;
   const logger: Logger = { debug() {}, warn: (message) => onEvent({ type: 'warning', message }) };
 
-  const url = options.broker ?? own(await BrokerEmulator.start()).url;
-  const link = { url, device: options.device, signal };
+  const link = { ...(await linkOf(options)), signal };
+  if (!namesBroker(options)) link.url = own(await BrokerEmulator.start()).url;
   const publisher = own(await IotPublisher.connect({ ...link, logger }));
   // A passing session: it must not displace a lasting agent, nor leave sentences behind for the next run.
-  const device = own(
-    await IotDevice.connect({ ...link, clientId: `sonic-hand-${randomId()}`, persistent: false }),
-  );
-  const hand = own(await openHand(options, logger, signal));
+  const passing = { ...link, clientId: `sonic-hand-${randomId()}`, persistent: false };
+  const local = options.remote
+    ? undefined
+    : { device: own(await IotDevice.connect(passing)), hand: own(await openHand(options, logger, signal)) };
 
   const { region, model } = options;
   const service = options.bedrock ? { region, model } : own(await emulateModel(options)).clientOptions;
   const relay = own(await SpeechRelay.start({ ...service, publisher, signal }));
-  const edge = own(await EdgeAgent.start({ device, hand, letterMs, spaceMs }));
+  const edge = local && own(await EdgeAgent.start({ ...local, letterMs, spaceMs }));
   return { relay, publisher, edge };
 }
 

@@ -1,7 +1,11 @@
 import type { AudioChunk } from '../../audio/index.js';
 import { deferred, onAbort, SonicHandError, systemClock } from '../../core/index.js';
+import type { ReceivedState, SentenceStatus } from '../../iot/index.js';
+import { handName } from '../link.js';
 import { Backlog } from './backlog.js';
+import { outcomeOf } from './events.js';
 import { startPipeline, type Pipeline, type RigOptions } from './parts.js';
+import { PlainStates } from './plain-states.js';
 
 /** Beyond the pace that was asked for, a hand that is silent for this long has stalled. */
 const STALL_MS = 30_000;
@@ -13,10 +17,12 @@ export class Rig implements AsyncDisposable {
   readonly #options: RigOptions;
   readonly #owned: AsyncDisposable[] = [];
   readonly #backlog: Backlog;
+  readonly #plain = new PlainStates();
   /** Rejects when any part fails or the signal fires, which ends every wait. */
   readonly #failed = deferred<never>();
   readonly #stopListening: () => void;
   #pipeline!: Pipeline;
+  #heardHand = false;
   #closing: Promise<void> | undefined;
 
   private constructor(options: RigOptions) {
@@ -24,8 +30,9 @@ export class Rig implements AsyncDisposable {
     this.#options = options;
     this.#stopListening = onAbort(signal, this.#failed.reject);
     this.#backlog = new Backlog(systemClock, STALL_MS + letterMs + spaceMs, () => {
-      const message =
-        'The hand has stopped reporting. Check the broker, and that its policy allows the topics of the device.';
+      const message = this.#heardHand
+        ? 'The hand has stopped reporting. Check its agent and the broker.'
+        : `No hand answered as ${handName(options)}. Check that its agent runs on this broker under that name, and that the policy allows its topics. The broker may keep the sentence for it.`;
       this.#failed.reject(new SonicHandError('timeout', message));
     });
   }
@@ -41,8 +48,13 @@ export class Rig implements AsyncDisposable {
       await rig.close();
       throw error;
     }
-    for (const work of [rig.#followRelay(), rig.#followHand(), rig.#pipeline.edge.closed]) {
-      work.catch(rig.#failed.reject);
+    for (const work of [
+      rig.#followRelay(),
+      rig.#followHand(),
+      rig.#followPresence(),
+      rig.#pipeline.edge?.closed,
+    ]) {
+      work?.catch(rig.#failed.reject);
     }
     return rig;
   }
@@ -69,6 +81,12 @@ export class Rig implements AsyncDisposable {
     return this.#unlessFailed(this.#pipeline.relay.sendAudio(audio));
   }
 
+  /** Stops the sentence in progress, and with `clear` those that wait. Each gives an `unsigned` event. */
+  stop(options: { clear?: boolean } = {}): Promise<void> {
+    const { edge, publisher } = this.#pipeline;
+    return this.#unlessFailed((edge ?? publisher).stop(options));
+  }
+
   /** Resolves when all input is answered and its last sentence is signed. */
   async finish(): Promise<void> {
     const limit = this.#options.bedrock ? {} : { timeoutMs: FINISH_MS };
@@ -93,7 +111,7 @@ export class Rig implements AsyncDisposable {
   async #close(): Promise<void> {
     this.#stopListening();
     // All at once, so that a stuck network cannot delay the release of the hand. The agent stops first.
-    await this.#pipeline?.edge.close();
+    await this.#pipeline?.edge?.close();
     await Promise.allSettled(this.#owned.map(async (resource) => resource[Symbol.asyncDispose]()));
     this.#backlog.clear();
   }
@@ -110,30 +128,54 @@ export class Rig implements AsyncDisposable {
         onEvent({ type: 'heard', text: event.text });
       } else if (event.type === 'sentence') {
         this.#backlog.add(event.id);
+        this.#plain.expect(event.id, event.text);
         onEvent({ type: 'sentence', id: event.id, text: event.text });
       }
     }
   }
 
   async #followHand(): Promise<void> {
-    const { onEvent } = this.#options;
     for await (const event of this.#pipeline.publisher.events()) {
       if (event.type !== 'state' && event.type !== 'status') continue;
+      this.#heardHand = true;
       this.#backlog.noteProgress();
-      const { sentenceId } = event;
-      if (!sentenceId || !this.#backlog.has(sentenceId)) continue;
-      if (event.type === 'state') {
-        const { letter, index, fingers, repeat } = event;
-        if (letter && !repeat) onEvent({ type: 'letter', sentenceId, letter, index, fingers });
-      } else if (event.status === 'done') {
-        onEvent({ type: 'signed', sentenceId, signed: event.signed ?? '', skipped: event.skipped ?? [] });
-        this.#backlog.remove(sentenceId);
-      } else {
-        throw new SonicHandError(
-          'hardware',
-          event.reason ?? 'The hand did not sign a sentence. Check its agent.',
-        );
-      }
+      if (event.type === 'state') this.#onState(event);
+      else this.#onStatus(event);
     }
+  }
+
+  /** Only a warning, since the original's agent may have taken the place of one that signed off. */
+  async #followPresence(): Promise<void> {
+    const { onEvent, remote, extraTopics = true } = this.#options;
+    if (!remote || !extraTopics) return;
+    for await (const { online } of this.#pipeline.publisher.presence()) {
+      const message = `The agent of ${handName(this.#options)} is offline. Start "sonic-hand edge" beside the hand.`;
+      if (!online) onEvent({ type: 'warning', message });
+    }
+  }
+
+  #onState({ sentenceId, letter, index, fingers, videoUrl }: ReceivedState): void {
+    const { onEvent, remote, extraTopics = true } = this.#options;
+    if (videoUrl) return onEvent({ type: 'video', sentenceId, url: videoUrl });
+    if (!letter) return;
+    if (sentenceId && extraTopics) {
+      if (this.#backlog.has(sentenceId)) onEvent({ type: 'letter', sentenceId, letter, index, fingers });
+      return;
+    }
+    // No status will come, so the letters must show where a sentence ends.
+    const placed = remote && this.#plain.place(letter);
+    if (!placed) return;
+    const { signed, ...place } = placed;
+    onEvent({ type: 'letter', ...place, letter, fingers });
+    if (signed) this.#onStatus({ sentenceId: place.sentenceId, status: 'done', signed });
+    for (const id of this.#plain.silent()) this.#onStatus({ sentenceId: id, status: 'done' });
+  }
+
+  #onStatus(status: SentenceStatus): void {
+    if (!this.#backlog.has(status.sentenceId)) return;
+
+    this.#options.onEvent(outcomeOf(status));
+    this.#plain.forget(status.sentenceId);
+    this.#backlog.remove(status.sentenceId);
   }
 }

@@ -1,0 +1,105 @@
+import {
+  abortable,
+  backoffMs,
+  sleep,
+  SonicHandError,
+  systemClock,
+  type ErrorCode,
+  type Logger,
+} from '../../core/index.js';
+import { BrokerEmulator } from '../../emulators/index.js';
+import { IotDevice } from '../../iot/index.js';
+import { EdgeAgent, videoRecorder, type EdgeEvent, type VideoRecorder } from '../../pipeline/index.js';
+import { calibrationOf, describeHandPart, openHand, portOf, type HandFlags } from '../hand.js';
+import { checkLinkFlags, describeBroker, handName, linkOf, namesBroker, type LinkFlags } from '../link.js';
+import { Reporter } from '../report.js';
+import { outcomeOf } from '../rig/events.js';
+import { defaultStateDir } from '../state-dir.js';
+import { UsageError } from '../usage.js';
+
+/** A broker that is down, and a hand without its cable or its power. */
+const PASSING: ErrorCode[] = ['connection', 'timeout', 'not_found'];
+const DEFAULT_CAMERAS: Record<string, string> = { linux: '/dev/video0', darwin: 'avfoundation:0' };
+
+export interface EdgeFlags extends HandFlags, LinkFlags {
+  stateDir?: string;
+  /** In seconds. */
+  maxAge?: number;
+  maxQueue?: number;
+  letterMs?: number;
+  spaceMs?: number;
+  camera?: string;
+  videoDir?: string;
+  s3Bucket?: string;
+  json?: boolean;
+}
+
+/** Signs what comes from the broker, until the signal. */
+export async function edge(flags: EdgeFlags, signal: AbortSignal): Promise<void> {
+  checkUsage(flags);
+  using reporter = new Reporter(flags.json ?? false);
+  const { logger } = reporter;
+  reporter.show({ type: 'parts', broker: describeBroker(flags), hand: describeHandPart(flags) });
+
+  // Whatever no wait can mend is refused before the first wait.
+  portOf(flags, await calibrationOf(flags));
+  const link = await linkOf(flags);
+  await using video = await openVideo(flags);
+  await using emulator = namesBroker(flags) ? undefined : await BrokerEmulator.start();
+  if (emulator) link.url = emulator.url;
+  await using device = await patiently(() => IotDevice.connect({ ...link, logger, signal }), logger, signal);
+
+  const name = handName(flags);
+  // A trial on an emulated hand must not use up the sentences that wait for the real one.
+  const stateDir = flags.stateDir ?? defaultStateDir(flags.serialPort ? name : `${name}+emulated`);
+  const { letterMs, spaceMs, maxQueue, maxAge } = flags;
+  const settings = { device, stateDir, letterMs, spaceMs, maxQueue, video, logger, signal };
+  const hand = (): ReturnType<typeof openHand> => openHand(flags, logger, signal);
+  const maxAgeMs = maxAge && maxAge * 1000;
+  await using agent = await patiently(() => EdgeAgent.start({ ...settings, hand, maxAgeMs }), logger, signal);
+  reporter.show({ type: 'ready', device: name, stateDir, url: emulator?.url });
+  await abortable(Promise.all([follow(agent.events(), reporter), agent.closed]), signal);
+}
+
+function checkUsage(flags: EdgeFlags): void {
+  const { camera, videoDir, s3Bucket, stateDir } = flags;
+  checkLinkFlags(flags);
+  if (stateDir === '') throw new UsageError('--state-dir is empty. Give a folder, or leave it out.');
+  if (videoDir !== undefined && s3Bucket !== undefined) {
+    throw new UsageError('Give --video-dir or --s3-bucket, not both.');
+  }
+  if (camera !== undefined && (videoDir ?? s3Bucket) === undefined) {
+    throw new UsageError('--camera needs a place for its videos. Add --video-dir or --s3-bucket.');
+  }
+}
+
+async function openVideo(flags: EdgeFlags): Promise<VideoRecorder | undefined> {
+  const { camera = DEFAULT_CAMERAS[process.platform], videoDir: folder, s3Bucket: bucket } = flags;
+  if ((folder ?? bucket) === undefined) return undefined;
+  if (camera === undefined) throw new UsageError('Name the camera, as in --camera "dshow:USB Camera".');
+  return videoRecorder({ camera, folder, bucket, region: flags.region });
+}
+
+/** At boot the network and the hand may come later than the agent. A refusal that waiting cannot mend is thrown. */
+async function patiently<T>(open: () => Promise<T>, logger: Logger, signal: AbortSignal): Promise<T> {
+  for (let attempt = 0; ; attempt++) {
+    try {
+      return await open();
+    } catch (error) {
+      if (!(error instanceof SonicHandError && PASSING.includes(error.code))) throw error;
+      logger.warn(`${error.message} Trying again.`);
+      await sleep(systemClock, backoffMs(attempt, 500, 30_000), signal);
+    }
+  }
+}
+
+/** Failures reach the logger by themselves. */
+async function follow(events: AsyncIterable<EdgeEvent>, reporter: Reporter): Promise<void> {
+  for await (const event of events) {
+    if (event.type === 'signing') reporter.show({ type: 'sentence', id: event.sentenceId, text: event.text });
+    else if (event.type === 'status') reporter.show(outcomeOf(event));
+    else if (event.type === 'hand-online') reporter.show({ type: 'progress', message: 'The hand is back.' });
+    // A presigned URL is a secret, and this output ends up in logs.
+    else if (event.type === 'video') reporter.show({ ...event, url: event.url.replace(/\?.*/, '') });
+  }
+}

@@ -1,0 +1,59 @@
+import { connectAsync } from 'mqtt';
+import { BedrockEmulator, BrokerEmulator } from 'sonic-hand/emulators';
+import { expect, it, onTestFinished } from 'vitest';
+import { runCli } from '../support/cli.js';
+import { freePort } from '../support/mosquitto.js';
+
+const BASE = 'the-project/robotic-hand/hand-1';
+
+it("sign --remote follows the original's agent, past the end of another sender's sentence", async () => {
+  await using broker = await BrokerEmulator.start();
+  const agent = await connectAsync(broker.url, { reconnectPeriod: 0 });
+  onTestFinished(() => void agent.end(true));
+  await agent.subscribeAsync(`${BASE}/action`);
+  const angles = { angle_1: 45, angle_2: -45 };
+  const fingers = { index: angles, middle: angles, ring: angles, thumb: angles };
+  agent.on('message', () => {
+    for (const letter of 'SOALLGO') {
+      agent.publish(`${BASE}/state`, JSON.stringify({ gesture: 'fingerspell', letter, ts: 1, fingers }));
+    }
+  });
+  const { status, objects } = await runCli([
+    'sign',
+    '--remote',
+    '--json',
+    '--broker',
+    broker.url,
+    '--text',
+    'All 4 go!',
+  ]);
+  expect(objects('letter').map(({ letter }) => letter)).toEqual([...'ALLGO']);
+  expect(objects('signed')).toMatchObject([{ signed: 'ALLGO' }]);
+  expect(status).toBe(0);
+});
+
+it('sign --remote says so when no hand answers', { timeout: 120_000 }, async () => {
+  await using broker = await BrokerEmulator.start();
+  const { status, stderr } = await runCli(['sign', '--remote', '--broker', broker.url, '--text', 'hi']);
+  expect(stderr).toMatch(/^error: No hand answered as hand-1.*\n$/m);
+  expect(status).toBe(1);
+});
+
+it('doctor checks the broker and Bedrock only when they are named', async () => {
+  await using broker = await BrokerEmulator.start();
+  await using bedrock = await BedrockEmulator.start({ script: [{ user: 'Say OK.', assistant: 'OK' }] });
+  const { endpoint, region, credentials } = bedrock.clientOptions;
+  const doctor = async (args: string[], secret = credentials.secretAccessKey) => {
+    const { status, objects } = await runCli(['doctor', '--json', ...args], {
+      AWS_ENDPOINT_URL: endpoint,
+      AWS_REGION: region,
+      AWS_ACCESS_KEY_ID: credentials.accessKeyId,
+      AWS_SECRET_ACCESS_KEY: secret,
+    });
+    return [status, ...['broker', 'bedrock'].map((type) => objects(type)[0]?.status)];
+  };
+  expect(await doctor([])).toEqual([0, undefined, undefined]);
+  expect(await doctor(['--bedrock', '--broker', broker.url])).toEqual([0, 'ok', 'ok']);
+  const down = `mqtt://127.0.0.1:${await freePort()}`;
+  expect(await doctor(['--bedrock', '--broker', down], 'wrong')).toEqual([1, 'problem', 'problem']);
+});
