@@ -16,5 +16,5 @@ export { HandStateClient } from './appsync/client.js';
 export { handStateHandler } from './appsync/handler.js';
 export type { HistoryOptions, HistoryPage } from './appsync/history.js';
 export type { AppSyncAuth, AppSyncOptions } from './appsync/options.js';
-export type { HandState } from './appsync/record.js';
+export type { HandStateRecord } from './appsync/record.js';
 export type { HandStateEvent, SubscribeOptions } from './appsync/subscription.js';

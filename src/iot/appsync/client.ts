@@ -1,0 +1,30 @@
+import { topicsFor } from '../topics.js';
+import { apiAt, type Api } from './api.js';
+import { readHistory, type HistoryOptions, type HistoryPage } from './history.js';
+import type { AppSyncOptions } from './options.js';
+import { subscribe, type HandStateEvent, type SubscribeOptions } from './subscription.js';
+
+/** Reads hands' states from AppSync. It holds nothing open itself: each subscription has its own socket. */
+export class HandStateClient {
+  readonly #api: Api;
+
+  /** Checks the options, and does not connect. */
+  constructor(options: AppSyncOptions) {
+    this.#api = apiAt(options);
+  }
+
+  /** One page of a hand's states, newest first. */
+  async history(options: HistoryOptions): Promise<HistoryPage> {
+    topicsFor(options?.device); // checks the name
+    return readHistory(this.#api, options);
+  }
+
+  /**
+   * Follows new states until the loop is left. The reader throws if the first attempt fails, if AppSync
+   * refuses a later one, or if 4,096 events wait unread.
+   */
+  subscribe(options: SubscribeOptions = {}): AsyncIterableIterator<HandStateEvent> {
+    if (options.device !== undefined) topicsFor(options.device); // checks the name
+    return subscribe(this.#api, options);
+  }
+}

@@ -1,0 +1,70 @@
+import {
+  checkRange,
+  MAX_DELAY_MS,
+  SonicHandError,
+  systemClock,
+  type AwsOptions,
+  type Clock,
+} from '../../core/index.js';
+
+/** How to sign in to AppSync. */
+export type AppSyncAuth =
+  | {
+      /** An API key. */
+      apiKey: string;
+    }
+  | {
+      /** A Cognito user pool or OIDC token, or a function that is asked for one before each request. */
+      jwt: string | (() => string | Promise<string>);
+    }
+  | {
+      /** Signs with SigV4. The region defaults to the URL's, and in Node the credentials to the AWS SDK's chain. */
+      iam: Pick<AwsOptions, 'region' | 'credentials'>;
+    };
+
+/** How to reach an AppSync GraphQL API. */
+export interface AppSyncOptions {
+  /** The GraphQL endpoint, such as `https://<id>.appsync-api.<region>.amazonaws.com/graphql`. */
+  url: string;
+  /** Default: IAM. */
+  auth?: AppSyncAuth;
+  /** The limit for each request and each attempt to subscribe, sign-in included. Default: 10,000. */
+  timeoutMs?: number;
+  /** The source of time for deadlines and retries. Default: real time. */
+  clock?: Clock;
+}
+
+export interface Endpoint {
+  url: URL;
+  realtimeUrl: string;
+  /** A custom domain does not tell it. */
+  region: string | undefined;
+  timeoutMs: number;
+  clock: Clock;
+}
+
+const AWS_HOST = /\.appsync-api\.([\w-]+)\.amazonaws\.com(\.cn)?$/;
+const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
+
+export function endpointOf({ url: text, timeoutMs = 10_000, clock = systemClock }: AppSyncOptions): Endpoint {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  const secure = url?.protocol === 'https:' || (url?.protocol === 'http:' && LOOPBACK.test(url.hostname));
+  if (!url || !secure || url.href !== `${url.origin}/graphql`) {
+    // The URL is not quoted, since a key may have been pasted into it.
+    throw new SonicHandError(
+      'invalid_argument',
+      'url is not an AppSync endpoint. Give https://<host>/graphql, without a password or a query.',
+    );
+  }
+  const region = AWS_HOST.exec(url.hostname)?.[1];
+  const realtime = region
+    ? url.href.replace('.appsync-api.', '.appsync-realtime-api.')
+    : `${url.href}/realtime`;
+  return {
+    url,
+    realtimeUrl: realtime.replace(/^http/, 'ws'),
+    region,
+    timeoutMs: checkRange('timeoutMs', timeoutMs, 1, MAX_DELAY_MS),
+    clock,
+  };
+}

@@ -1,0 +1,3 @@
+export function socketClass(): Promise<typeof WebSocket> {
+  return Promise.resolve(WebSocket);
+}

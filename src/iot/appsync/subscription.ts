@@ -1,0 +1,84 @@
+import { backoffMs, Channel, isRecord, onAbort, sleep, SonicHandError } from '../../core/index.js';
+import type { Api, Operation } from './api.js';
+import { listen, type Listener } from './realtime.js';
+import { FIELDS, isHandState, type HandStateRecord } from './record.js';
+
+/** Which states to follow. */
+export interface SubscribeOptions {
+  /** The hand's name. Default: every hand. */
+  device?: string;
+  /** Ends the subscription, whose reader then throws `aborted`. */
+  signal?: AbortSignal;
+}
+
+/** What a subscription gives. States stored between `offline` and `online` are in the history only. */
+export type HandStateEvent =
+  | {
+      /** A state was stored. */
+      type: 'state';
+      /** The new record. */
+      state: HandStateRecord;
+    }
+  | {
+      /** The subscription is live, for the first time or again. */
+      type: 'online';
+    }
+  | {
+      /** The link broke and is being restored, or a record came empty and was skipped. */
+      type: 'offline' | 'invalid-message';
+      /** The reason. */
+      error: SonicHandError;
+    };
+
+const ON_CREATE = `subscription OnCreateHandState($filter: ModelSubscriptionHandStateFilterInput) {
+  onCreateHandState(filter: $filter) { ${FIELDS} }
+}`;
+const MAX_UNREAD = 4096;
+const FIRST_RETRY_MS = 500;
+const MAX_RETRY_MS = 30_000;
+
+export function subscribe(
+  api: Api,
+  { device, signal }: SubscribeOptions,
+): AsyncIterableIterator<HandStateEvent> {
+  const stop = new AbortController();
+  const events = new Channel<HandStateEvent>({ name: 'subscribe()', limit: MAX_UNREAD }, () => stop.abort());
+  const stopListening = onAbort(signal, (error) => events.end(error));
+  const variables = device === undefined ? {} : { filter: { deviceName: { eq: device } } };
+  follow(api, { query: ON_CREATE, variables }, events, stop.signal)
+    .catch((error: Error) => events.end(error))
+    .finally(stopListening);
+  return events;
+}
+
+/** Subscribes again after each break. The first attempt is not repeated, so that a wrong setting shows at once. */
+async function follow(
+  api: Api,
+  operation: Operation,
+  events: Channel<HandStateEvent>,
+  signal: AbortSignal,
+): Promise<void> {
+  let failures: number | undefined;
+  const listener: Listener = {
+    live() {
+      failures = 0;
+      events.push({ type: 'online' });
+    },
+    data(data, explain) {
+      const state = isRecord(data) ? data.onCreateHandState : undefined;
+      if (isHandState(state)) return events.push({ type: 'state', state });
+      const message = 'A state came empty. Make its writer select every field in createHandState.';
+      events.push({
+        type: 'invalid-message',
+        error: new SonicHandError('invalid_data', message, { cause: explain() }),
+      });
+    },
+  };
+  while (!signal.aborted) {
+    await listen(api, operation, listener, signal).catch((error: SonicHandError) => {
+      if (failures === undefined || !error.retryable) throw error;
+      if (failures === 0) events.push({ type: 'offline', error });
+      return sleep(api.clock, backoffMs(failures++, FIRST_RETRY_MS, MAX_RETRY_MS), signal);
+    });
+  }
+}
