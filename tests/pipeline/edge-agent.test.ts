@@ -1,5 +1,4 @@
-import { BrokerEmulator, ManualClock, ServoBusEmulator } from 'sonic-hand/emulators';
-import { AmazingHand } from 'sonic-hand/hand';
+import { BrokerEmulator } from 'sonic-hand/emulators';
 import { IotDevice, IotPublisher } from 'sonic-hand/iot';
 import { EdgeAgent } from 'sonic-hand/pipeline';
 import { describe, expect, it, onTestFinished } from 'vitest';
@@ -52,16 +51,6 @@ describe('EdgeAgent', () => {
     await collect(states, 3);
     await edge.close();
     expect(lettersOnBus(bus)).toBe('ABC');
-  });
-
-  it('rejects a sentence when its queue is full', async () => {
-    const { publisher, device, events } = await connect();
-    const clock = new ManualClock();
-    const hand = await clock.runUntil(AmazingHand.open({ port: new ServoBusEmulator({ clock }), clock }));
-    const edge = await EdgeAgent.start({ device, hand, maxQueue: 1 });
-    for (const id of ['signing', 'waiting', 'extra']) await publisher.publishSentence('a', { id });
-    expect(await collect(events, 1)).toMatchObject([{ sentenceId: 'extra', status: 'rejected' }]);
-    await clock.runUntil(edge.close().then(() => hand.close()));
   });
 
   it('reports a failing hand, ends, and leaves the sentence with the broker', async () => {

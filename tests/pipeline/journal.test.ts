@@ -1,0 +1,112 @@
+import { readdir, readFile, stat, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { describe, expect, it, vi } from 'vitest';
+import { parseJournal } from '../../src/pipeline/journal-format.js';
+import { Journal } from '../../src/pipeline/journal.js';
+import { tempFolder } from './edge-rig.js';
+
+/** Every release must read this. */
+const VERSION_1 = `{"format":"sonic-hand-journal","version":1}
+{"type":"add","id":"a","sentence":"one","receivedAt":1700000000000}
+{"type":"add","id":"b","sentence":"two","ts":1700000000,"sender":"s","seq":4,"receivedAt":1700000000001,"faults":1}
+{"type":"next","sender":"s","seq":4}
+{"type":"end","id":"a"}
+{"type":"add","id":"c","sentence":"café 好","receivedAt":1700000000002}
+`;
+
+async function saved(content: string | Uint8Array) {
+  const folder = await tempFolder();
+  const path = join(folder, 'journal.jsonl');
+  await writeFile(path, content);
+  return { folder, path };
+}
+
+async function reopened(folder: string, warn = vi.fn()) {
+  const journal = await Journal.open(folder, { warn, debug() {} });
+  await journal.close();
+  return journal.ledger;
+}
+
+const texts = ({ pending }: Journal['ledger']) => [...pending.values()].map(({ sentence }) => sentence);
+
+describe('the journal', () => {
+  it.each([
+    ['as written', VERSION_1],
+    ['saved on Windows', Buffer.from(`\uFEFF${VERSION_1.replaceAll('\n', '\r\n')}`, 'utf16le')],
+    ['with zeros from a power cut', VERSION_1 + '\0'.repeat(4096)],
+  ])('reads version 1 %s', async (_, content) => {
+    const { folder } = await saved(content);
+    await reopened(folder);
+    const ledger = await reopened(folder);
+    expect(texts(ledger)).toEqual(['two', 'café 好']);
+    expect(ledger.pending.get('b')).toMatchObject({ ts: 1700000000, sender: 's', seq: 4, faults: 1 });
+    expect([[...ledger.ended], [...ledger.next]]).toEqual([['a'], [['s', 4]]]);
+  });
+
+  it('drops a last record that is cut at any byte', () => {
+    const record = Buffer.from('{"type":"add","id":"d","sentence":"né 好","receivedAt":1}');
+    for (let length = 0; length < record.length; length++) {
+      const bytes = Buffer.concat([Buffer.from(VERSION_1), record.subarray(0, length)]);
+      const { ledger, damaged } = parseJournal(bytes, 'journal');
+      expect([texts(ledger), damaged]).toEqual([['two', 'café 好'], []]);
+    }
+  });
+
+  it('appends after a torn record', async () => {
+    const { folder } = await saved(`${VERSION_1}{"type":"ad`);
+    const journal = await Journal.open(folder);
+    await journal.write({ type: 'end', id: 'b' });
+    await journal.close();
+    expect(texts(await reopened(folder))).toEqual(['café 好']);
+  });
+
+  it('reads past a damaged line, warns, and keeps a copy', async () => {
+    const content = VERSION_1.replace('"two"', '"tw');
+    const { folder, path } = await saved(content);
+    const warn = vi.fn();
+    expect(texts(await reopened(folder, warn))).toEqual(['café 好']);
+    expect(warn).toHaveBeenCalledWith(expect.stringContaining('line 3'));
+    expect(await readFile(`${path}.damaged`, 'utf8')).toBe(content);
+  });
+
+  it.each([
+    [VERSION_1.replace('"version":1', '"version":2'), /version 2.*Upgrade/],
+    ['Dear diary', /not a sonic-hand journal/],
+  ])('refuses a newer or foreign file, untouched', async (content, message) => {
+    const { folder, path } = await saved(content);
+    await expect(Journal.open(folder)).rejects.toThrow(message);
+    expect(await readFile(path, 'utf8')).toBe(content);
+    expect(await readdir(folder)).toEqual(['journal.jsonl']);
+  });
+
+  it('stays small, and keeps what is pending', async () => {
+    const { folder, path } = await saved(VERSION_1);
+    const journal = await Journal.open(folder);
+    for (let n = 1; n <= 20_000; n++) {
+      void journal.write({ type: 'add', id: `${n}`, sentence: 'x'.repeat(200), receivedAt: n });
+      const written = journal.write({ type: 'end', id: `${n}` });
+      if (n % 200 === 0)
+        expect(await written.then(() => stat(path)).then(({ size }) => size)).toBeLessThan(320_000);
+    }
+    await journal.close();
+    const ledger = await reopened(folder);
+    expect(texts(ledger)).toEqual(['two', 'café 好']);
+    expect([ledger.ended.size, ledger.ended.has('20000')]).toEqual([4096, true]);
+  });
+
+  it.each(['short', 'long'.repeat(40)])(
+    'has one user at a time, whatever the length of its path',
+    async (name) => {
+      const folder = join(await tempFolder(), name);
+      const first = await Journal.open(folder);
+      await expect(Journal.open(folder)).rejects.toMatchObject({ code: 'busy' });
+      await first.close();
+      const race = await Promise.allSettled([1, 2, 3].map(() => Journal.open(folder)));
+      const winners = race.flatMap((result) => (result.status === 'fulfilled' ? [result.value] : []));
+      expect(winners.length).toBeLessThanOrEqual(1);
+      await winners[0]?.close();
+      await reopened(folder);
+      expect(await readdir(folder)).toEqual(['journal.jsonl']);
+    },
+  );
+});
