@@ -35,7 +35,7 @@ function layerRule(folder, row) {
 }
 
 export default defineConfig(
-  { ignores: ['**/dist', 'api-docs'] },
+  { ignores: ['**/dist', '**/cdk.out', 'api-docs'] },
   js.configs.recommended,
   ts.configs.recommended,
   { files: ['**/*.js'], languageOptions: { globals: { console: false, process: false, URL: false } } },
@@ -49,6 +49,8 @@ export default defineConfig(
     },
   },
   { files: ['src/**'], ignores: ['src/cli/**'], rules: { 'no-console': 'error' } },
+  // Its packages are installed apart, so their types may be absent. A test type-checks it.
+  { files: ['examples/cloud/**'], extends: [ts.configs.disableTypeChecked] },
   { files: ['tests/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
   ROWS.flatMap((folders, row) => folders.map((folder) => layerRule(folder, row))),
 );

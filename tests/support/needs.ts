@@ -14,6 +14,7 @@ export const data = (...path: string[]) => resolve(process.env.SONIC_HAND_DATA ?
 const PRESENT: Record<string, () => unknown> = {
   'outside data': () => process.env.SONIC_HAND_DATA && existsSync(data()),
   'speech engine': () => process.env.SONIC_HAND_TEST_SPEECH,
+  'examples/cloud installed': () => existsSync(new URL('../../examples/cloud/node_modules', import.meta.url)),
   'real AWS': () => process.env.SONIC_HAND_TEST_BEDROCK,
   'real hand': () => process.env.SONIC_HAND_TEST_PORT,
 };

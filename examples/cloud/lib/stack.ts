@@ -1,0 +1,33 @@
+import { CfnOutput, Stack } from 'aws-cdk-lib';
+import type { Construct } from 'constructs';
+import { BrowserAccess } from './browser-access.js';
+import { DeviceAccess } from './device-access.js';
+import { SignIn } from './sign-in.js';
+import { StateApi } from './state-api.js';
+import { StateBridge } from './state-bridge.js';
+import { VideoBucket } from './video-bucket.js';
+
+export class SonicHandStack extends Stack {
+  constructor(scope: Construct, id: string) {
+    super(scope, id);
+    const { users, client, identities } = new SignIn(this, 'SignIn');
+    const { api } = new StateApi(this, 'StateApi', { users });
+    const bridge = new StateBridge(this, 'StateBridge', { api });
+    const videos = new VideoBucket(this, 'Videos');
+    const device = new DeviceAccess(this, 'DeviceAccess', { videos });
+    const browser = new BrowserAccess(this, 'BrowserAccess', { identities });
+
+    const outputs = {
+      GraphqlUrl: api.graphqlUrl,
+      UserPoolId: users.userPoolId,
+      UserPoolClientId: client.userPoolClientId,
+      IdentityPoolId: identities.identityPoolId,
+      AttachFunction: browser.attach.functionName,
+      DevicePolicy: device.iotPolicy.ref,
+      VideoPolicyArn: device.videoPolicy.managedPolicyArn,
+      VideoBucket: videos.bucketName,
+      FailedStatesQueue: bridge.failed.queueUrl,
+    };
+    for (const [name, value] of Object.entries(outputs)) new CfnOutput(this, name, { value });
+  }
+}

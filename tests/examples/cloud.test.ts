@@ -1,0 +1,165 @@
+import { execFile } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { promisify } from 'node:util';
+import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
+import { topicsFor } from '../../src/iot/index.js';
+import { CREDENTIALS } from '../support/appsync-auth.js';
+import { startAppSync } from '../support/appsync.js';
+import { describeWith } from '../support/needs.js';
+import { ROOT, startNode } from './run.js';
+
+const APP = join(ROOT, 'examples/cloud');
+const SLOW_MS = 300_000;
+
+describeWith(['examples/cloud installed'], 'the cloud example', () => {
+  let out: string;
+  let resources: [string, any][];
+  const npmRun = (script: string) =>
+    promisify(execFile)('npm', ['run', script], { cwd: APP, env: { ...process.env, CDK_OUTDIR: out } });
+  beforeAll(async () => {
+    out = mkdtempSync(join(tmpdir(), 'cloud-'));
+    await npmRun('synth');
+    resources = Object.entries(
+      JSON.parse(readFileSync(join(out, 'SonicHand.template.json'), 'utf8')).Resources,
+    );
+  }, SLOW_MS);
+  afterAll(() => rmSync(out, { recursive: true }));
+
+  const all = (type: string, id = '') =>
+    resources
+      .filter(([name, { Type }]) => Type === `AWS::${type}` && name.startsWith(id))
+      .map(([, { Properties }]) => Properties);
+  const tail = (arn: any): string =>
+    arn['Fn::Join']?.[1].at(-1) ?? arn['Fn::GetAtt']?.[0].slice(0, -8) ?? arn;
+  /** Each action with the end of each of its resources. */
+  const grants = (type: string, id = '') =>
+    all(type, id)
+      .flatMap(({ PolicyDocument }) => PolicyDocument.Statement)
+      .flatMap(({ Action, Resource }) =>
+        [Action].flat().flatMap((action) => [Resource].flat().map((arn) => `${action} ${tail(arn)}`)),
+      );
+  const iotGrants = (client: string, device: string, publish: string[], receive: string[]) => [
+    `iot:Connect :client/${client}`,
+    ...publish.map((name) => `iot:Publish :topic/the-project/robotic-hand/${device}/${name}`),
+    ...receive.map((name) => `iot:Subscribe :topicfilter/the-project/robotic-hand/${device}/${name}`),
+    ...receive.map((name) => `iot:Receive :topic/the-project/robotic-hand/${device}/${name}`),
+  ];
+
+  function invoke(name: string, args: unknown[], env: Record<string, string>) {
+    const code = `require(process.argv[1]).handler(...JSON.parse(process.argv[2]))`;
+    return startNode(['-e', code, join(out, name, 'index.cjs'), JSON.stringify(args)], {
+      AWS_REGION: 'eu-west-1',
+      AWS_ACCESS_KEY_ID: CREDENTIALS.accessKeyId,
+      AWS_SECRET_ACCESS_KEY: CREDENTIALS.secretAccessKey,
+      AWS_SESSION_TOKEN: CREDENTIALS.sessionToken,
+      ...env,
+    }).result;
+  }
+
+  it('type-checks', () => expect(npmRun('typecheck')).resolves.toBeDefined(), SLOW_MS);
+
+  it('lets a browser use the hands and invoke one function, and never attach a policy', () => {
+    const iot = iotGrants(
+      '${cognito-identity.amazonaws.com:sub}-*',
+      '*',
+      ['action', 'control'],
+      ['state', 'status', 'presence'],
+    );
+    expect(grants('IoT::Policy', 'BrowserAccess')).toEqual(iot);
+    expect(grants('IAM::Policy', 'SignIn')).toEqual([
+      ...iot,
+      'lambda:InvokeFunction BrowserAccessAttach',
+      'lambda:InvokeFunction :*',
+    ]);
+    expect(all('Cognito::IdentityPool')).toMatchObject([{ AllowUnauthenticatedIdentities: false }]);
+    expect(all('Cognito::UserPool')).toMatchObject([
+      { AdminCreateUserConfig: { AllowAdminCreateUserOnly: true } },
+    ]);
+  });
+
+  it('keeps a device to its own topics, which are all that the package uses', () => {
+    const thing = '${iot:Connection.Thing.ThingName}';
+    const granted = grants('IoT::Policy', 'DeviceAccess');
+    expect(granted).toEqual([
+      ...iotGrants(thing, thing, ['state', 'status', 'presence'], ['action', 'control']),
+      `iot:RetainPublish :topic/the-project/robotic-hand/${thing}/presence`,
+    ]);
+    const { action, state, extra } = topicsFor('THING');
+    for (const topic of [action, state, ...Object.values(extra!)]) {
+      expect(granted.join().replaceAll(thing, 'THING')).toContain(`:topic/${topic}`);
+    }
+    expect(grants('IAM::ManagedPolicy')).toEqual(['s3:PutObject /videos/*', 's3:GetObject /videos/*']);
+  });
+
+  it('has no wildcard action or AWS-managed policy, and one wildcard resource', () => {
+    const wild = (id = '') => grants('IAM::Policy', id).filter((grant) => /\* | \*$/.test(grant));
+    expect(wild()).toEqual(['iot:AttachPolicy *']);
+    expect(wild('BrowserAccessAttachRole')).toEqual(wild());
+    expect(all('IAM::Role').flatMap((role) => role.ManagedPolicyArns ?? role.Policies ?? [])).toEqual([]);
+    expect(
+      grants('IAM::Policy')
+        .filter((grant) => grant.startsWith('appsync'))
+        .sort(),
+    ).toEqual([
+      'appsync:GraphQL /types/HandState/*',
+      'appsync:GraphQL /types/Mutation/fields/createHandState',
+    ]);
+  });
+
+  it('serves the tested schema from an indexed table, and lets states and private videos expire', () => {
+    expect(all('AppSync::GraphQLSchema')[0].Definition).toBe(
+      readFileSync(join(APP, 'schema.graphql'), 'utf8'),
+    );
+    expect(all('AppSync::Resolver')).toHaveLength(3);
+    expect(all('AppSync::ApiKey')).toEqual([]);
+    expect(all('DynamoDB::Table')[0]).toMatchObject({
+      TimeToLiveSpecification: { AttributeName: 'expiresAt', Enabled: true },
+      GlobalSecondaryIndexes: [
+        { IndexName: 'byDevice', KeySchema: [{ AttributeName: 'deviceName' }, { AttributeName: 'place' }] },
+      ],
+    });
+    const [bucket] = all('S3::Bucket');
+    expect(Object.values(bucket.PublicAccessBlockConfiguration)).toEqual([true, true, true, true]);
+    expect(bucket.LifecycleConfiguration.Rules).toMatchObject([{ ExpirationInDays: 7, Status: 'Enabled' }]);
+  });
+
+  it("stores the rule's event through the bundled function, signed with its role's credentials", async () => {
+    expect(all('IoT::TopicRule')[0].TopicRulePayload.Sql).toMatch(
+      /^SELECT [\w, ]+ topic\(3\) AS device_name FROM/,
+    );
+    expect(all('Lambda::Permission')).toMatchObject([
+      { Principal: 'iot.amazonaws.com', SourceArn: expect.anything() },
+    ]);
+    const { url, rows } = await startAppSync();
+    const result = await invoke('store-state', [{ device_name: 'hand-1', letter: 'A' }], {
+      APPSYNC_URL: url,
+    });
+    expect(result).toMatchObject({ status: 0 });
+    expect(rows).toMatchObject([{ deviceName: 'hand-1', letter: 'A' }]);
+  });
+
+  it("attaches only the fixed policy, and only to the caller's own identity", async () => {
+    const calls: string[] = [];
+    const iot = createServer(async (request, response) => {
+      calls.push(`${request.url} ${await text(request)}`);
+      response.end();
+    });
+    await once(iot.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void iot.close());
+    const endpoint = `http://127.0.0.1:${(iot.address() as AddressInfo).port}`;
+    const env = { AWS_ENDPOINT_URL: endpoint, POLICY_NAME: 'browser', IDENTITY_POOL_ID: 'ours' };
+    const call = (identity?: object) =>
+      invoke('attach-policy', [{ policyName: 'admin', target: 'other' }, { identity }], env);
+
+    expect((await call()).output).toContain('Error: The caller is not signed in');
+    expect((await call({ cognitoIdentityId: 'me', cognitoIdentityPoolId: 'theirs' })).status).toBe(1);
+    await call({ cognitoIdentityId: 'me', cognitoIdentityPoolId: 'ours' });
+    expect(calls).toEqual(['/target-policies/browser {"target":"me"}']);
+  });
+});
