@@ -8,20 +8,26 @@ import { createServer } from 'node:tls';
 import { BrokerEmulator } from 'sonic-hand/emulators';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { readCertificates } from '../../src/cli/certificates.js';
+import { makeCertificates } from '../support/certificates.js';
 import { runCli } from '../support/cli.js';
 import { describeWith } from '../support/needs.js';
-import { selfSigned } from './certificates.js';
 
 describeWith(['openssl'], 'certificate files', () => {
-  let folder: string, hand: ReturnType<typeof selfSigned>, server: typeof hand;
-  beforeAll(() => {
+  let folder: string, hand: Record<'cert' | 'key' | 'ca', string>, server: typeof hand;
+  beforeAll(async () => {
     folder = mkdtempSync(join(tmpdir(), 'certificates-'));
-    [hand, server] = [selfSigned(folder, 'hand'), selfSigned(folder, 'server')];
+    const made = await makeCertificates();
+    const files = (name: 'client' | 'server') => ({
+      cert: saved(made[name].cert, `${name}.crt`),
+      key: saved(made[name].key, `${name}.key`),
+      ca: saved(made.ca, 'ca.pem'),
+    });
+    [hand, server] = [files('client'), files('server')];
   });
   afterAll(() => rmSync(folder, { recursive: true }));
-  const saved = (contents: string | Buffer) => {
-    writeFileSync(join(folder, 'saved.pem'), contents);
-    return join(folder, 'saved.pem');
+  const saved = (contents: string | Buffer, name = 'saved.pem') => {
+    writeFileSync(join(folder, name), contents);
+    return join(folder, name);
   };
 
   it('sign in to a broker that demands them, by --endpoint and by --broker', async () => {
@@ -29,14 +35,14 @@ describeWith(['openssl'], 'certificate files', () => {
     const tls = {
       cert: readFileSync(server.cert),
       key: readFileSync(server.key),
-      ca: readFileSync(hand.cert),
+      ca: readFileSync(hand.ca),
     };
     const front = createServer({ ...tls, requestCert: true }, (socket) =>
       pipeline(socket, connect(Number(new URL(broker.url).port), '127.0.0.1'), socket, () => {}),
     );
     await once(front.listen(0, '127.0.0.1').unref(), 'listening');
     const host = `127.0.0.1:${(front.address() as AddressInfo).port}`;
-    const files = ['--cert', hand.cert, '--key', hand.key, '--ca', server.cert];
+    const files = ['--cert', hand.cert, '--key', hand.key, '--ca', hand.ca];
     for (const where of [`--endpoint=${host}`, `--broker=mqtts://${host}`]) {
       const { objects, stderr } = await runCli(['sign', '--text', 'hi', '--fast', '--json', where, ...files]);
       expect(objects('signed'), stderr).toMatchObject([{ signed: 'HI' }]);
@@ -47,6 +53,8 @@ describeWith(['openssl'], 'certificate files', () => {
   it('are named when they are swapped, mismatched, missing or damaged', async () => {
     const refusal = (change: object) => expect(readCertificates({ ...hand, ...change })).rejects;
     await refusal({ cert: hand.key, key: hand.cert }).toThrow(/^--cert .* holds a private key.*swapped/);
+    await refusal({ cert: hand.ca, ca: hand.cert }).toThrow(/does not belong.*as --ca/);
+    await refusal({ ca: hand.cert }).toThrow(/device's own certificate/);
     await refusal({ key: server.key }).toThrow(/does not belong/);
     await refusal({ ca: join(folder, 'none') }).toThrow(/^--ca .*ENOENT/);
     await refusal({ cert: saved('<html>') }).toThrow(/no whole certificate/);
