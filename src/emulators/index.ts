@@ -1,5 +1,6 @@
 export { ManualClock } from './manual-clock.js';
-export { BrokerEmulator, type BrokerEmulatorOptions } from './broker/broker-emulator.js';
+export { BrokerEmulator } from './broker/broker-emulator.js';
+export type * from './broker/options.js';
 export { instantClock } from './servo/instant-clock.js';
 export { ServoBusEmulator } from './servo/servo-bus.js';
 export type * from './servo/types.js';

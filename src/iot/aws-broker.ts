@@ -16,14 +16,19 @@ export function brokerOf({ url, tls, aws }: Pick<IotOptions, 'url' | 'tls' | 'aw
 function iotCore({ endpoint, port, region, credentials, ...tls }: AwsIotOptions): Broker {
   const refuse = (message: string): Error => new SonicHandError('invalid_argument', message);
   const [, host, ownPort] = /^(\w[\w.-]*)(?::(\d{1,5}))?$/.exec(endpoint ?? '') ?? [];
-  if (!host) throw refuse('The AWS IoT endpoint must be a host name, like abc123-ats.iot.us-east-1.amazonaws.com.');
+  if (!host)
+    throw refuse('The AWS IoT endpoint must be a host name, like abc123-ats.iot.us-east-1.amazonaws.com.');
   if (port !== undefined && port !== 443 && port !== 8883) throw refuse('aws.port must be 8883 or 443.');
 
   if (tls.cert !== undefined) {
     if (credentials) throw refuse('Sign in to AWS IoT with either cert and key, or credentials.');
     const broker = brokerAt(`mqtts://${host}:${ownPort ?? port ?? 8883}`, tls);
     const alpn = (port ?? Number(ownPort)) === 443 && { ALPNProtocols: [ALPN] };
-    return { ...broker, isIotCore: true, clientOptions: async () => ({ ...(await broker.clientOptions()), ...alpn }) };
+    return {
+      ...broker,
+      isIotCore: true,
+      clientOptions: async () => ({ ...(await broker.clientOptions()), ...alpn }),
+    };
   }
 
   if (port === 8883) throw refuse('Port 8883 needs cert and key. Give them, or leave out aws.port.');

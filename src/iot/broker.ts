@@ -25,7 +25,10 @@ export function brokerAt(address: string, tls?: TlsOptions): Broker {
   }
   const secure = protocol === 'mqtts' || protocol === 'wss';
   if (!secure && (tls?.ca ?? tls?.cert ?? tls?.key) !== undefined) {
-    throw new SonicHandError('invalid_argument', `A ${protocol}:// link is not encrypted, so it cannot use certificates. Use ${protocol}s://.`);
+    throw new SonicHandError(
+      'invalid_argument',
+      `A ${protocol}:// link is not encrypted, so it cannot use certificates. Use ${protocol}s://.`,
+    );
   }
   const overWebSocket = protocol.startsWith('ws');
   const options: IClientOptions = {

@@ -70,8 +70,15 @@ export class Connection {
     throwIfAborted(signal);
     const { default: mqtt } = await import('mqtt');
     const late = (): Error =>
-      new SonicHandError('timeout', `No AWS credentials came within ${connectTimeoutMs} ms. Check their provider.`, { retryable: true });
-    const address = await abortable(withTimeout(broker.clientOptions(), clock, connectTimeoutMs, late), signal);
+      new SonicHandError(
+        'timeout',
+        `No AWS credentials came within ${connectTimeoutMs} ms. Check their provider.`,
+        { retryable: true },
+      );
+    const address = await abortable(
+      withTimeout(broker.clientOptions(), clock, connectTimeoutMs, late),
+      signal,
+    );
     const id = randomId();
     const farewell = encodePresence({ online: false, connectionId: id });
 

@@ -50,7 +50,12 @@ export class IotDevice implements AsyncDisposable {
     this.#topics = topicsOf(options);
     const { device, action, extra } = this.#topics;
     // At QoS 0 a stop neither waits behind unacknowledged sentences, nor is kept for an absent device.
-    const subscriptions = new Map<string, 0 | 1>(extra && [[extra.control, 0], [extra.presence, 0]]);
+    const subscriptions = new Map<string, 0 | 1>(
+      extra && [
+        [extra.control, 0],
+        [extra.presence, 0],
+      ],
+    );
     this.#link = new Link({
       ...options,
       clientId: options.clientId ?? `sonic-hand-${device}`,

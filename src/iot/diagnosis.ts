@@ -30,14 +30,18 @@ export function connectError(options: ConnectionOptions, cause: unknown): SonicH
   }
   const reason = systemCode(cause) ?? 'the link closed';
   if (reason.startsWith('ERR_OSSL')) {
-    return refused(`The certificate or key cannot be used (${reason}). Check that they are a pair, and that the key has no passphrase.`);
+    return refused(
+      `The certificate or key cannot be used (${reason}). Check that they are a pair, and that the key has no passphrase.`,
+    );
   }
   if (/ALERT_.*(CERT|UNKNOWN_CA|ACCESS_DENIED|HANDSHAKE)/.test(reason)) {
     const fix = signIn === 'certificate' ? advice : 'Give cert and key.';
     return refused(`The broker at ${name} wants another client certificate (${reason}). ${fix}`);
   }
   if (/CERT|SIGNATURE/.test(reason)) {
-    return refused(`The certificate of the broker at ${name} is not trusted (${reason}). Check the host name, or give its authority as ca.`);
+    return refused(
+      `The certificate of the broker at ${name} is not trusted (${reason}). Check the host name, or give its authority as ca.`,
+    );
   }
   // A browser hides the status of a refused upgrade, and IoT Core drops a certificate that it does not know.
   const message =
@@ -63,7 +67,11 @@ const ACTIONS = {
   retain: ['a retained message to', 'iot:Publish and iot:RetainPublish'],
 } as const;
 
-export function forbiddenError({ broker, extras }: ConnectionOptions, action: keyof typeof ACTIONS, topic: string): SonicHandError {
+export function forbiddenError(
+  { broker, extras }: ConnectionOptions,
+  action: keyof typeof ACTIONS,
+  topic: string,
+): SonicHandError {
   const [what, permissions] = ACTIONS[action];
   const allow = `Allow ${broker.isIotCore ? permissions : 'it'} there${extras.includes(topic) ? `, or ${WITHOUT_EXTRAS}` : ''}`;
   return new SonicHandError(
@@ -73,12 +81,21 @@ export function forbiddenError({ broker, extras }: ConnectionOptions, action: ke
 }
 
 /** `unanswered` holds the topics of the messages that were in flight. */
-export function lostError({ broker, clientId }: ConnectionOptions, unanswered: string[], briefLinks: number): SonicHandError {
+export function lostError(
+  { broker, clientId }: ConnectionOptions,
+  unanswered: string[],
+  briefLinks: number,
+): SonicHandError {
   const lost = `Lost the link to the broker at ${broker.name}`;
   if (briefLinks >= BRIEF_LINKS) {
     const message = `${lost} ${briefLinks} times in a row, probably because another client has the id ${clientId}. Stop it, or give each its own clientId.`;
     return new SonicHandError('busy', message, { retryable: true });
   }
-  const check = unanswered.length > 0 ? `its policy allows publishing to ${unanswered.join(' and ')}` : `no other client has the id ${clientId}`;
-  return new SonicHandError('connection', `${lost}; reconnecting. If this repeats, check that ${check}.`, { retryable: true });
+  const check =
+    unanswered.length > 0
+      ? `its policy allows publishing to ${unanswered.join(' and ')}`
+      : `no other client has the id ${clientId}`;
+  return new SonicHandError('connection', `${lost}; reconnecting. If this repeats, check that ${check}.`, {
+    retryable: true,
+  });
 }

@@ -1,4 +1,12 @@
-import { abortable, Channel, checker, messageOf, SonicHandError, throwIfAborted, tryParseJson } from '../core/index.js';
+import {
+  abortable,
+  Channel,
+  checker,
+  messageOf,
+  SonicHandError,
+  throwIfAborted,
+  tryParseJson,
+} from '../core/index.js';
 import type { Checked, JsonSchema, Parsed, StandardSchema } from '../core/index.js';
 import type { Delivery } from './connection.js';
 import type { Link } from './link.js';
@@ -60,11 +68,17 @@ export class JsonTopics {
     await acknowledged;
   }
 
-  async subscribe<T>(filter: string, { schema, signal }: JsonOptions): Promise<AsyncIterableIterator<JsonMessage<T>>> {
+  async subscribe<T>(
+    filter: string,
+    { schema, signal }: JsonOptions,
+  ): Promise<AsyncIterableIterator<JsonMessage<T>>> {
     checkTopic(filter, 'filter');
     throwIfAborted(signal);
     if (this.#filters().add(filter).size > MAX_SUBSCRIPTIONS) {
-      throw new SonicHandError('overflow', `A link holds at most ${MAX_SUBSCRIPTIONS} subscriptions. Use a wildcard, or end one.`);
+      throw new SonicHandError(
+        'overflow',
+        `A link holds at most ${MAX_SUBSCRIPTIONS} subscriptions. Use a wildcard, or end one.`,
+      );
     }
     const check = schema ? checker(schema) : (value: unknown): Checked => ({ value });
     const messages = new Channel<JsonMessage<T>>({ name: 'subscribe()', limit: 4096 }, () => {
@@ -74,9 +88,14 @@ export class JsonTopics {
     let previous = Promise.resolve();
     const take = ({ topic, payload }: Delivery): void => {
       previous = previous
-        .then(async () => messages.push({ topic, value: passed(await check(fromJson(payload)), 'invalid_data') as T }))
+        .then(async () =>
+          messages.push({ topic, value: passed(await check(fromJson(payload)), 'invalid_data') as T }),
+        )
         .catch((cause: unknown) => {
-          const error = cause instanceof SonicHandError ? cause : new SonicHandError('invalid_data', `The schema failed: ${messageOf(cause)}`, { cause });
+          const error =
+            cause instanceof SonicHandError
+              ? cause
+              : new SonicHandError('invalid_data', `The schema failed: ${messageOf(cause)}`, { cause });
           this.#link.report({ type: 'invalid-message', topic, error });
         });
     };
@@ -84,7 +103,10 @@ export class JsonTopics {
     this.#subscriptions.add(subscription);
     try {
       // The broker may still agree after an abort.
-      await abortable(this.#link.subscribe(filter).then(() => this.#release(filter)), signal);
+      await abortable(
+        this.#link.subscribe(filter).then(() => this.#release(filter)),
+        signal,
+      );
     } catch (error) {
       messages.end();
       throw error;
@@ -123,7 +145,11 @@ function toJson(value: unknown): string {
   } catch (error) {
     cause = error;
   }
-  throw new SonicHandError('invalid_argument', 'The value cannot be written as JSON. Give plain data, without cycles or bigints.', { cause });
+  throw new SonicHandError(
+    'invalid_argument',
+    'The value cannot be written as JSON. Give plain data, without cycles or bigints.',
+    { cause },
+  );
 }
 
 function fromJson(payload: Uint8Array): unknown {

@@ -1,4 +1,12 @@
-import { backoffMs, checkRange, deferred, sleep, SonicHandError, systemClock, withTimeout } from '../core/index.js';
+import {
+  backoffMs,
+  checkRange,
+  deferred,
+  sleep,
+  SonicHandError,
+  systemClock,
+  withTimeout,
+} from '../core/index.js';
 import { brokerOf } from './aws-broker.js';
 import { Connection, type ConnectionOptions, type Delivery } from './connection.js';
 import { connectError, lostError } from './diagnosis.js';
@@ -15,7 +23,8 @@ const STABLE_AFTER_MS = 10_000;
 const DRAIN_MS = 1000;
 const MAX_TIMEOUT_MS = 24 * 60 * 60_000;
 
-export interface LinkOptions extends IotOptions, Pick<ConnectionOptions, 'persistent' | 'subscriptions' | 'presenceTopic' | 'extras'> {
+export interface LinkOptions
+  extends IotOptions, Pick<ConnectionOptions, 'persistent' | 'subscriptions' | 'presenceTopic' | 'extras'> {
   clientId: string;
   /** If it throws, the message is reported as unreadable and acknowledged. */
   onMessage: (delivery: Delivery) => void;
@@ -76,14 +85,20 @@ export class Link {
     if (this.#closing) throw closedError();
     const { broker, clock, connectTimeoutMs, subscriptions } = this.#connectionOptions;
     const late = (): Error =>
-      new SonicHandError('timeout', `The link to the broker at ${broker.name} is down. Subscribe when it is back.`, { retryable: true });
-    const connection = this.#connection ?? (await withTimeout(this.#nextConnection.promise, clock, connectTimeoutMs, late));
+      new SonicHandError(
+        'timeout',
+        `The link to the broker at ${broker.name} is down. Subscribe when it is back.`,
+        { retryable: true },
+      );
+    const connection =
+      this.#connection ?? (await withTimeout(this.#nextConnection.promise, clock, connectTimeoutMs, late));
     await connection.subscribe(filter, 1);
     subscriptions.set(filter, 1);
   }
 
   unsubscribe(filter: string): void {
-    if (this.#connectionOptions.subscriptions.delete(filter) && !this.#closing) this.#connection?.unsubscribe(filter);
+    if (this.#connectionOptions.subscriptions.delete(filter) && !this.#closing)
+      this.#connection?.unsubscribe(filter);
   }
 
   /** Puts the retained presence right, after the late will of an earlier connection has overwritten it. */
@@ -139,7 +154,8 @@ export class Link {
         this.#use(connection);
         this.report({ type: 'online' });
       } catch (error) {
-        if (!signal.aborted) this.report({ type: 'offline', error: connectError(this.#connectionOptions, error) });
+        if (!signal.aborted)
+          this.report({ type: 'offline', error: connectError(this.#connectionOptions, error) });
       }
     }
   }

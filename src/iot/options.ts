@@ -43,7 +43,7 @@ export interface IotOptions {
   topicPrefix?: string;
   /** The MQTT client id. Default: a unique one for a publisher, and `sonic-hand-<device>` for a device. */
   clientId?: string;
-  /** The limit for each attempt to connect and subscribe. Default: 5,000. */
+  /** The limit for each step of connecting, and for each subscription. Default: 5,000. */
   connectTimeoutMs?: number;
   /** How long a message may wait for the broker's acknowledgement, time offline included. Default: 10,000. */
   publishTimeoutMs?: number;

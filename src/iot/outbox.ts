@@ -65,11 +65,13 @@ export class Outbox {
         `The broker at ${broker.name} did not acknowledge a message within ${timeoutMs} ms. Check that it is up, and that its policy allows publishing to ${topic}.`,
         { retryable: true },
       );
-    return withTimeout(abortable(message.acknowledged.promise, signal), clock, timeoutMs, late).catch((error: unknown) => {
-      message.acknowledged.reject(error);
-      this.#remove(message);
-      throw error;
-    });
+    return withTimeout(abortable(message.acknowledged.promise, signal), clock, timeoutMs, late).catch(
+      (error: unknown) => {
+        message.acknowledged.reject(error);
+        this.#remove(message);
+        throw error;
+      },
+    );
   }
 
   /** Sends through this connection from now on. */

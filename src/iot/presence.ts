@@ -16,7 +16,10 @@ export function decodePresence(payload: Uint8Array): Presence {
   if (payload.length === 0) return { online: false }; // The retained message was deleted.
   const fields = tryParseJson(decodeText(payload));
   if (!isRecord(fields) || typeof fields.online !== 'boolean') {
-    throw new SonicHandError('invalid_data', 'The presence is not a JSON object with "online". Check its sender.');
+    throw new SonicHandError(
+      'invalid_data',
+      'The presence is not a JSON object with "online". Check its sender.',
+    );
   }
   return { online: fields.online, connectionId: asString(fields.connection_id) };
 }

@@ -83,7 +83,9 @@ export class IotPublisher implements AsyncDisposable {
   async publishSentence(sentence: string, options: PublishSentenceOptions = {}): Promise<Sentence> {
     const id = options.id ?? randomId();
     const message = { id, sentence, ts: epochSeconds(), sender: this.#sender, seq: this.#seq };
-    const acknowledged = this.#link.publish(this.#hand().action, encodeSentence(message), { signal: options.signal });
+    const acknowledged = this.#link.publish(this.#hand().action, encodeSentence(message), {
+      signal: options.signal,
+    });
     this.#seq++; // Only now, so that a refused call leaves no gap.
     await acknowledged;
     return message;
@@ -153,7 +155,10 @@ export class IotPublisher implements AsyncDisposable {
   #extra(caller: string): NonNullable<Topics['extra']> {
     const { extra } = this.#hand();
     if (extra) return extra;
-    throw new SonicHandError('invalid_argument', `${caller} needs a topic that extraTopics: false turns off. Connect without that option.`);
+    throw new SonicHandError(
+      'invalid_argument',
+      `${caller} needs a topic that extraTopics: false turns off. Connect without that option.`,
+    );
   }
 
   #receive(delivery: Delivery): void {

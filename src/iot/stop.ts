@@ -11,7 +11,8 @@ export interface Stop {
   seq?: number;
 }
 
-export const encodeStop = (stop: Stop): string => JSON.stringify({ command: 'stop', ...stop, ts: epochSeconds() });
+export const encodeStop = (stop: Stop): string =>
+  JSON.stringify({ command: 'stop', ...stop, ts: epochSeconds() });
 
 export function decodeStop(payload: Uint8Array): Stop {
   const fields = tryParseJson(decodeText(payload));
@@ -20,7 +21,10 @@ export function decodeStop(payload: Uint8Array): Stop {
   }
   const age = epochSeconds() - (asNumber(fields.ts) ?? Infinity);
   if (age > MAX_AGE_SECONDS) {
-    throw new SonicHandError('invalid_data', `A stop from ${age} s ago was skipped. If it was sent just now, set both computers' clocks.`);
+    throw new SonicHandError(
+      'invalid_data',
+      `A stop from ${age} s ago was skipped. If it was sent just now, set both computers' clocks.`,
+    );
   }
   return { clear: fields.clear === true, sender: asString(fields.sender), seq: asNumber(fields.seq) };
 }

@@ -10,7 +10,10 @@ export function tlsSettings({ ca, cert, key }: TlsOptions = {}): IClientOptions 
     throw new SonicHandError('invalid_argument', 'cert and key go together. Give both, or neither.');
   }
   if (inPage() && (ca ?? cert) !== undefined) {
-    throw new SonicHandError('invalid_argument', 'A page cannot choose certificates. Leave out ca, cert and key.');
+    throw new SonicHandError(
+      'invalid_argument',
+      'A page cannot choose certificates. Leave out ca, cert and key.',
+    );
   }
   return {
     rejectUnauthorized: true,

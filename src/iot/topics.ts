@@ -38,8 +38,14 @@ export function topicsFor(device: string, prefix = DEFAULT_PREFIX): Topics {
 
 /** The topics that the options name, by `device` or by `topic`. */
 export function topicsOf({ device, topic, topicPrefix, extraTopics = true }: IotOptions): Topics {
-  if ((device === undefined) === (topic === undefined) || (topic !== undefined && topicPrefix !== undefined)) {
-    throw new SonicHandError('invalid_argument', 'Name the hand by either device (with topicPrefix) or topic.');
+  if (
+    (device === undefined) === (topic === undefined) ||
+    (topic !== undefined && topicPrefix !== undefined)
+  ) {
+    throw new SonicHandError(
+      'invalid_argument',
+      'Name the hand by either device (with topicPrefix) or topic.',
+    );
   }
   const [, prefix = topicPrefix, name = device] = /^(.+)\/([^/]+)\/action$/.exec(topic ?? '') ?? [];
   if (name === undefined) {

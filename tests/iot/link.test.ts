@@ -20,7 +20,7 @@ function behavesOn(start: () => Promise<{ url: string } & AsyncDisposable>) {
     await using publisher = await IotPublisher.connect({ url: broker.url, device });
     await using hand = await IotDevice.connect({ url: broker.url, device });
     const observer = await mqtt.connectAsync(broker.url, { reconnectPeriod: 0 });
-    await observer.subscribeAsync(`${TOPIC}/+`, { qos: 1 });
+    await observer.subscribeAsync([`${TOPIC}/action`, `${TOPIC}/state`], { qos: 1 });
     const seen: unknown[] = [];
     observer.on('message', (topic, body, { qos }) => seen.push([topic, qos, JSON.parse(String(body))]));
 

@@ -2,8 +2,9 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { createServer, type AddressInfo } from 'node:net';
-import { tmpdir } from 'node:os';
+import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
+import type { Certificates } from './certificates.js';
 import { program } from './needs.js';
 
 /** A loopback port on which nothing listens. */
@@ -15,12 +16,22 @@ export async function freePort() {
   return port;
 }
 
-/** Starts a real Mosquitto on a loopback port. */
-export async function startMosquitto({ anonymous = true } = {}) {
+/** Starts a real Mosquitto on a loopback port. With `tls`, it demands a client certificate. */
+export async function startMosquitto({
+  anonymous = true,
+  tls,
+}: { anonymous?: boolean; tls?: Certificates['server'] } = {}) {
   const port = await freePort();
   const folder = await mkdtemp(join(tmpdir(), 'mosquitto-'));
   const config = join(folder, 'mosquitto.conf');
-  await writeFile(config, `listener ${port} 127.0.0.1\nallow_anonymous ${anonymous}\nset_tcp_nodelay true\n`);
+  const lines = [`listener ${port} 127.0.0.1`, `allow_anonymous ${anonymous}`, 'set_tcp_nodelay true'];
+  // Started by root, it would otherwise become a user that cannot read the folder.
+  if (tls) lines.push('require_certificate true', `user ${userInfo().username}`);
+  for (const [name, pem] of Object.entries(tls ?? {})) {
+    await writeFile(join(folder, name), pem);
+    lines.push(`${name}file ${join(folder, name)}`);
+  }
+  await writeFile(config, `${lines.join('\n')}\n`);
   const child = spawn(program('mosquitto')!, ['-c', config], { stdio: ['ignore', 'ignore', 'pipe'] });
   const exited = once(child, 'exit');
   await new Promise<void>((resolve, reject) => {
@@ -29,7 +40,7 @@ export async function startMosquitto({ anonymous = true } = {}) {
     exited.then(() => reject(new Error(`Mosquitto did not start: ${log}`)), reject);
   });
   return {
-    url: `mqtt://127.0.0.1:${port}`,
+    url: `${tls ? 'mqtts' : 'mqtt'}://127.0.0.1:${port}`,
     async [Symbol.asyncDispose]() {
       child.kill();
       await exited;

@@ -1,0 +1,51 @@
+import type { AwsCredentials, Clock } from '../../core/index.js';
+
+/** Options of {@link BrokerEmulator.start}. */
+export interface BrokerEmulatorOptions {
+  /** The loopback port for plain MQTT. Default: any free one. */
+  port?: number;
+  /** Adds the `mqtts://` and `wss://` listeners. */
+  tls?: BrokerTls;
+  /** Behaves as AWS IoT Core does. The plain listeners keep its rules too, but check no identity. */
+  iotCore?: IotCoreOptions;
+}
+
+/** The broker's certificates, as PEM text. */
+export interface BrokerTls {
+  /** Its own certificate, which must name `localhost`. */
+  cert: string;
+  /** The private key of `cert`. */
+  key: string;
+  /** If given, MQTT over TLS needs a client certificate that this authority signed. */
+  ca?: string;
+}
+
+/** The account that the emulator stands in for, and how unruly it is. */
+export interface IotCoreOptions {
+  /** The region that signatures must name. Default: `us-east-1`. */
+  region?: string;
+  /** The credentials that are valid, looked up at each `wss://` upgrade. Default: none. */
+  credentials?: AwsCredentials[];
+  /** What every client may do. Default: anything. */
+  policy?: IotCorePolicy;
+  /** Swaps each two messages that reach a client within 100 ms. Default: false. */
+  reorder?: boolean;
+  /** Delivers every message twice. Default: false. */
+  duplicate?: boolean;
+  /** Times the rate limits and `reorder`. Default: real time. */
+  clock?: Clock;
+}
+
+/** The resources allowed for each action. `*` and `?` are wildcards, and `+` and `#` are not. What is left out is forbidden. */
+export interface IotCorePolicy {
+  /** Client ids for `iot:Connect`. */
+  connect?: string[];
+  /** Topics for `iot:Publish`. */
+  publish?: string[];
+  /** Topics for `iot:RetainPublish`. */
+  retainPublish?: string[];
+  /** Filters for `iot:Subscribe`. */
+  subscribe?: string[];
+  /** Topics for `iot:Receive`. */
+  receive?: string[];
+}
