@@ -52,7 +52,7 @@ export class Connection {
     let firstError: unknown;
     client.on('error', (error) => (firstError ??= error));
     // MQTT.js does not pass on a refused WebSocket upgrade.
-    client.stream.on('error', (error) => (firstError ??= error));
+    client.stream.on('error', (error: unknown) => (firstError ??= error));
     this.ended = new Promise((resolve) => client.once('close', () => resolve(firstError)));
     void this.ended.then(() => this.#waits.forEach((fail) => fail()));
     client.handleMessage = (packet, readOn) => {

@@ -43,6 +43,10 @@ export function connectError(options: ConnectionOptions, cause: unknown): SonicH
       `The certificate of the broker at ${name} is not trusted (${reason}). Check the host name, or give its authority as ca.`,
     );
   }
+  if (signIn === 'url' && name.startsWith('mqtts:') && HUNG_UP.test(reason)) {
+    const message = `The broker at ${name} hung up during sign-in (${reason}). Check that the port speaks TLS, and whether it needs a client certificate.`;
+    return new SonicHandError('connection', message, { retryable: true });
+  }
   // A browser hides the status of a refused upgrade, and IoT Core drops a certificate that it does not know.
   const message =
     signIn !== 'url' && HUNG_UP.test(reason)

@@ -142,7 +142,7 @@ describeWith(['openssl', 'mosquitto'], 'mutual TLS on Mosquitto', () => {
     expect((await failure({ url, tls: { ...strangers.client, ca: ours.ca } })).message).toMatch(
       /client certificate/,
     );
-    expect(await failure({ url, tls: { ca: ours.ca } })).toBeInstanceOf(Error);
+    expect((await failure({ url, tls: { ca: ours.ca } })).message).toMatch(/client certificate/);
   });
 });
 
