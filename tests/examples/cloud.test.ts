@@ -84,15 +84,14 @@ describeWith(['examples/cloud installed'], 'the cloud example', () => {
   });
 
   it('keeps a device to its own topics, which are all that the package uses', () => {
-    const thing = '${iot:Connection.Thing.ThingName}';
     const granted = grants('IoT::Policy', 'DeviceAccess');
     expect(granted).toEqual([
-      ...iotGrants(thing, thing, ['state', 'status', 'presence'], ['action', 'control']),
-      `iot:RetainPublish :topic/the-project/robotic-hand/${thing}/presence`,
+      ...iotGrants('sonic-hand-hand-1', 'hand-1', ['state', 'status', 'presence'], ['action', 'control']),
+      'iot:RetainPublish :topic/the-project/robotic-hand/hand-1/presence',
     ]);
-    const { action, state, extra } = topicsFor('THING');
+    const { action, state, extra } = topicsFor('hand-1');
     for (const topic of [action, state, ...Object.values(extra!)]) {
-      expect(granted.join().replaceAll(thing, 'THING')).toContain(`:topic/${topic}`);
+      expect(granted.join()).toContain(`:topic/${topic}`);
     }
     expect(grants('IAM::ManagedPolicy')).toEqual(['s3:PutObject /videos/*', 's3:GetObject /videos/*']);
   });

@@ -8,13 +8,13 @@ import { StateBridge } from './state-bridge.js';
 import { VideoBucket } from './video-bucket.js';
 
 export class SonicHandStack extends Stack {
-  constructor(scope: Construct, id: string) {
+  constructor(scope: Construct, id: string, { devices }: { devices: string[] }) {
     super(scope, id);
     const { users, client, identities } = new SignIn(this, 'SignIn');
     const { api } = new StateApi(this, 'StateApi', { users });
     const bridge = new StateBridge(this, 'StateBridge', { api });
     const videos = new VideoBucket(this, 'Videos');
-    const device = new DeviceAccess(this, 'DeviceAccess', { videos });
+    const device = new DeviceAccess(this, 'DeviceAccess', { devices, videos });
     const browser = new BrowserAccess(this, 'BrowserAccess', { identities });
 
     const outputs = {
@@ -23,7 +23,6 @@ export class SonicHandStack extends Stack {
       UserPoolClientId: client.userPoolClientId,
       IdentityPoolId: identities.identityPoolId,
       AttachFunction: browser.attach.functionName,
-      DevicePolicy: device.iotPolicy.ref,
       VideoPolicyArn: device.videoPolicy.managedPolicyArn,
       VideoBucket: videos.bucketName,
       FailedStatesQueue: bridge.failed.queueUrl,
