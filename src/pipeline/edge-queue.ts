@@ -45,8 +45,10 @@ export class EdgeQueue {
   }
 
   /** A sentence that finds the queue `full` is the caller's to acknowledge. */
-  add({ ack, ...sentence }: ReceivedSentence): 'added' | 'duplicate' | 'full' {
-    const saved = { ...sentence, receivedAt: Date.now() };
+  add(message: ReceivedSentence): 'added' | 'duplicate' | 'full' {
+    const { id, sentence, ts, sender, seq } = message;
+    const saved = { id, sentence, ts, sender, seq, receivedAt: Date.now() };
+    const ack = (): void => message.ack();
     if ((saved.sender?.length ?? 0) > MAX_SENDER_LENGTH) saved.sender = undefined;
     const known = this.#jobs.get(saved.id);
     if (known || this.#ledger.ended.has(saved.id)) {

@@ -3,6 +3,7 @@ import { Ledger, type JournalRecord } from './journal-ledger.js';
 
 const FORMAT = 'sonic-hand-journal';
 const VERSION = 1;
+const NEWLINE = 0x0a;
 
 export const formatRecord = (record: JournalRecord): string => `${JSON.stringify(record)}\n`;
 
@@ -27,10 +28,16 @@ export function parseJournal(bytes: Uint8Array, path: string): { ledger: Ledger;
   return { ledger, damaged };
 }
 
-/** A crash can cut a character in two or leave zeros, which must not pass for another encoding. */
+/** Lines are decoded apart, so that a cut character or zeros from a crash cannot change how the others read. */
 function decodeLines(bytes: Uint8Array): string[] {
-  const isUtf8 = bytes[0] === '{'.charCodeAt(0) && bytes[1] !== 0;
-  return (isUtf8 ? new TextDecoder().decode(bytes) : decodeSavedText(bytes)).split(/\r\n?|\n/);
+  if (bytes[0] !== '{'.charCodeAt(0) || bytes[1] === 0) return decodeSavedText(bytes).split('\n');
+  const lines: string[] = [];
+  for (let start = 0, end = 0; end !== -1; start = end + 1) {
+    end = bytes.indexOf(NEWLINE, start);
+    const line = decodeSavedText(bytes.subarray(start, end === -1 ? undefined : end));
+    for (const part of line.replace(/\n$/, '').split('\n')) lines.push(part);
+  }
+  return lines;
 }
 
 function checkHeader(header: unknown, path: string): void {

@@ -43,6 +43,11 @@ describe('the journal', () => {
     expect([[...ledger.ended], [...ledger.next]]).toEqual([['a'], [['s', 4]]]);
   });
 
+  it('reads accents that an editor saved as Windows-1252', () => {
+    const { ledger } = parseJournal(Buffer.from(VERSION_1.replace(' 好', ''), 'latin1'), 'journal');
+    expect(texts(ledger)).toEqual(['two', 'café']);
+  });
+
   it('drops a last record that is cut at any byte', () => {
     const record = Buffer.from('{"type":"add","id":"d","sentence":"né 好","receivedAt":1}');
     for (let length = 0; length < record.length; length++) {
