@@ -58,7 +58,8 @@ export class Connection {
     client.handleMessage = (packet, readOn) => {
       const { topic, payload, retain } = packet;
       onMessage({ topic, payload: payload as Uint8Array, retained: retain, ack: this.#holdAck(packet) });
-      readOn(packet.qos === 1 ? HOLD_ACK : undefined);
+      // The reader takes each message before the next is parsed, or a stop would overtake earlier sentences.
+      queueMicrotask(() => readOn(packet.qos === 1 ? HOLD_ACK : undefined));
     };
     // Nagle's algorithm would hold a small packet back for up to 40 ms.
     (client.stream as { setNoDelay?: (on: boolean) => void }).setNoDelay?.(true);

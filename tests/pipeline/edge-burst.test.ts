@@ -1,0 +1,13 @@
+import mqtt from 'mqtt';
+import { expect, it, onTestFinished } from 'vitest';
+import { ACTION, edgeRig, outcomes, stuck } from './edge-rig.js';
+
+it('clears the sentences that came in one burst with the stop', async () => {
+  const { start, link } = await edgeRig();
+  const { events } = await start({ perform: stuck });
+  const client = await mqtt.connectAsync(link.url);
+  onTestFinished(() => void client.end(true));
+  for (const id of 'abcdef') client.publish(ACTION, JSON.stringify({ id, sentence: id }));
+  client.publish(ACTION.replace('action', 'control'), '{"command":"stop","clear":true}');
+  expect(await outcomes(events, 6)).toHaveLength(6);
+});
