@@ -16,3 +16,4 @@ export { assignId, inspectServo, scanIds, type ServoReport, type Workbench } fro
 export { flexFinger } from './setup-finger.js';
 export { joinBus } from './shared-bus.js';
 export { GESTURES, type Gesture, type GestureName } from './gestures.js';
+export { signTable, spell } from './spelling.js';
