@@ -1,4 +1,4 @@
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import type { CalibrateFlags } from './commands/calibrate.js';
 import type { DoctorFlags } from './commands/doctor.js';
@@ -6,6 +6,7 @@ import type { EdgeFlags } from './commands/edge.js';
 import type { SignFlags } from './commands/sign.js';
 import type { SpellFlags } from './commands/spell.js';
 import type { StopFlags } from './commands/stop.js';
+import type { StudioFlags } from './commands/studio.js';
 import {
   withHandFlags,
   withLinkFlags,
@@ -14,7 +15,7 @@ import {
   withRigFlags,
   wholeNumber,
 } from './flags.js';
-import { errorLine } from './terminal.js';
+import { errorLine, Terminal } from './terminal.js';
 
 /** The commands and their flags. Each command's code loads only when it runs, so that help is quick. */
 export function createProgram(signal: AbortSignal): Command {
@@ -35,9 +36,28 @@ export function createProgram(signal: AbortSignal): Command {
     .option('--mic-device <name>', 'a part of the name of its microphone (default: the system default)')
     .option('--text <text>', 'sign this text instead of a recording')
     .option('--json', 'print one JSON object a line')
-    .action(async (file: string | undefined, flags: SignFlags) => {
+    .option('--then-studio', 'afterwards, in a terminal, serve the studio until Ctrl-C')
+    .action(async (file: string | undefined, flags: SignFlags & { thenStudio?: boolean }) => {
       const { sign } = await import('./commands/sign.js');
       await sign(file, flags, signal);
+      if (!flags.thenStudio || !new Terminal().interactive) return;
+      const { studio } = await import('./commands/studio.js');
+      await studio(flags, signal);
+    });
+
+  withRigFlags(program.command('studio'))
+    .summary('speak or type in a web page, and watch a 3D hand')
+    .description('Serve a page with a 3D hand. Each outside part is emulated until a flag names the real one.')
+    .optionsGroup('Server:')
+    .option('--port <number>', 'its port (default: 7446, or a free one)', wholeNumber('numbers', 0, 65_535))
+    .option('--host <address>', 'listen here; beyond loopback, pages need the token (default: 127.0.0.1)')
+    .addOption(
+      new Option('--token <secret>', 'what pages must present (default beyond loopback: a random one)').env('SONIC_HAND_STUDIO_TOKEN'),
+    )
+    .option('--json', 'print one JSON object a line')
+    .action(async (flags: StudioFlags) => {
+      const { studio } = await import('./commands/studio.js');
+      await studio(flags, signal);
     });
 
   withPaceFlags(withHandFlags(withLinkFlags(program.command('edge'))))

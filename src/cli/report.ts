@@ -12,6 +12,7 @@ export type Report =
   | RigEvent
   | ({ type: 'parts' } & Partial<Parts>)
   | { type: 'ready'; device: string; stateDir: string; url?: string }
+  | { type: 'ready'; url: string }
   | { type: 'stop-sent'; clear: boolean }
   | { type: 'input'; source: string }
   | { type: 'no-speech' }
@@ -64,6 +65,7 @@ export class Reporter implements Disposable {
       case 'video':
         return terminal.result(this.#line('video', report.url));
       case 'ready': {
+        if (!('device' in report)) return terminal.result(this.#line('studio', `${report.url}  (Ctrl-C stops)`, 'green'));
         const where = report.url ? ` on ${report.url}` : '';
         return terminal.result(
           this.#line('ready', `${report.device}${where}, journal in ${report.stateDir}`),

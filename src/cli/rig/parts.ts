@@ -1,4 +1,4 @@
-import { randomId, type Logger } from '../../core/index.js';
+import { messageOf, randomId, type Logger } from '../../core/index.js';
 import { BedrockEmulator, BrokerEmulator } from '../../emulators/index.js';
 import { IotDevice, IotPublisher } from '../../iot/index.js';
 import { EdgeAgent, SpeechRelay } from '../../pipeline/index.js';
@@ -23,6 +23,8 @@ export interface RigOptions extends PartOptions {
   /** Stops the rig, while it starts or later. */
   signal: AbortSignal;
   onEvent: (event: RigEvent) => void;
+  /** Told why a part is disconnected, and with no problem when it is back. */
+  onPart?: (part: keyof Parts, problem?: string) => void;
 }
 
 export interface Pipeline {
@@ -70,20 +72,39 @@ export async function startPipeline(options: RigOptions, own: Own): Promise<Pipe
   const { signal, letterMs, spaceMs, onEvent } = options;
   const logger: Logger = { debug() {}, warn: (message) => onEvent({ type: 'warning', message }) };
 
-  const link = { ...(await linkOf(options)), signal };
-  if (!namesBroker(options)) link.url = own(await BrokerEmulator.start()).url;
-  const publisher = own(await IotPublisher.connect({ ...link, logger }));
+  const start = async <T extends AsyncDisposable>(part: keyof Parts, starting: Promise<T>): Promise<T> => {
+    const resource = own(await blame(options, part, starting));
+    options.onPart?.(part);
+    return resource;
+  };
+
+  const link = { ...(await blame(options, 'broker', linkOf(options))), signal };
+  if (!namesBroker(options)) link.url = (await start('broker', BrokerEmulator.start())).url;
+  const publisher = await start('broker', IotPublisher.connect({ ...link, logger }));
   // A passing session: it must not displace a lasting agent, nor leave sentences behind for the next run.
   const passing = { ...link, clientId: `sonic-hand-${randomId()}`, persistent: false };
   const local = options.remote
     ? undefined
-    : { device: own(await IotDevice.connect(passing)), hand: own(await openHand(options, logger, signal)) };
+    : { device: await start('broker', IotDevice.connect(passing)), hand: await start('hand', openHand(options, logger, signal)) };
 
-  const { region, model } = options;
-  const service = options.bedrock ? { region, model } : own(await emulateModel(options)).clientOptions;
-  const relay = own(await SpeechRelay.start({ ...service, publisher, signal }));
-  const edge = local && own(await EdgeAgent.start({ ...local, letterMs, spaceMs }));
+  const relay = await blame(options, 'model', startRelay(options, publisher, own));
+  options.onPart?.('model');
+  const edge = local && (await start('hand', EdgeAgent.start({ ...local, letterMs, spaceMs })));
   return { relay, publisher, edge };
+}
+
+export async function startRelay(options: RigOptions, publisher: IotPublisher, own: Own): Promise<SpeechRelay> {
+  const { bedrock, region, model, signal } = options;
+  const service = bedrock ? { region, model } : own(await emulateModel(options)).clientOptions;
+  return own(await SpeechRelay.start({ ...service, publisher, signal }));
+}
+
+/** Settles as `work` does, and reports its failure as that part's. */
+export function blame<T>({ onPart }: RigOptions, part: keyof Parts, work: Promise<T>): Promise<T> {
+  return work.catch((error: unknown) => {
+    onPart?.(part, messageOf(error));
+    throw error;
+  });
 }
 
 function emulateModel({ listen, signal, onEvent }: RigOptions): Promise<BedrockEmulator> {

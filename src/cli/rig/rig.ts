@@ -1,10 +1,11 @@
 import type { AudioChunk } from '../../audio/index.js';
 import { deferred, onAbort, SonicHandError, systemClock } from '../../core/index.js';
 import type { ReceivedState, SentenceStatus } from '../../iot/index.js';
+import type { SpeechRelay } from '../../pipeline/index.js';
 import { handName } from '../link.js';
 import { Backlog } from './backlog.js';
 import { outcomeOf } from './events.js';
-import { startPipeline, type Pipeline, type RigOptions } from './parts.js';
+import { blame, startPipeline, startRelay, type Pipeline, type RigOptions } from './parts.js';
 import { PlainStates } from './plain-states.js';
 
 /** Beyond the pace that was asked for, a hand that is silent for this long has stalled. */
@@ -21,7 +22,10 @@ export class Rig implements AsyncDisposable {
   /** Rejects when any part fails or the signal fires, which ends every wait. */
   readonly #failed = deferred<never>();
   readonly #stopListening: () => void;
+  readonly #ended = new AbortController();
   #pipeline!: Pipeline;
+  /** The relay that takes audio, if the first one cannot. */
+  #listener: SpeechRelay | undefined;
   #heardHand = false;
   #closing: Promise<void> | undefined;
 
@@ -33,6 +37,7 @@ export class Rig implements AsyncDisposable {
       const message = this.#heardHand
         ? 'The hand has stopped reporting. Check its agent and the broker.'
         : `No hand answered as ${handName(options)}. Check that its agent runs on this broker under that name, and that the policy allows its topics. The broker may keep the sentence for it.`;
+      options.onPart?.('hand', message);
       this.#failed.reject(new SonicHandError('timeout', message));
     });
   }
@@ -40,23 +45,34 @@ export class Rig implements AsyncDisposable {
   static async start(options: RigOptions): Promise<Rig> {
     const rig = new Rig(options);
     try {
-      rig.#pipeline = await startPipeline(options, (resource) => {
-        rig.#owned.unshift(resource);
-        return resource;
-      });
+      rig.#pipeline = await startPipeline(options, rig.#own);
     } catch (error) {
       await rig.close();
       throw error;
     }
+    const { relay, edge } = rig.#pipeline;
     for (const work of [
-      rig.#followRelay(),
-      rig.#followHand(),
+      rig.#followRelay(relay),
+      blame(options, 'broker', rig.#followHand()),
       rig.#followPresence(),
-      rig.#pipeline.edge?.closed,
+      edge && blame(options, 'hand', edge.closed),
     ]) {
       work?.catch(rig.#failed.reject);
     }
     return rig;
+  }
+
+  /** Rejects when a part fails or the signal fires. */
+  get failed(): Promise<never> {
+    return this.#failed.promise;
+  }
+
+  /** Makes a rig that started without `listen` ready for audio. Text goes on meanwhile, and if this fails. */
+  async listen(): Promise<void> {
+    if (this.#options.bedrock) return;
+    const options = { ...this.#options, listen: true, signal: this.#ended.signal };
+    this.#listener = await startRelay(options, this.#pipeline.publisher, this.#own);
+    this.#followRelay(this.#listener).catch(this.#failed.reject);
   }
 
   sendText(text: string): Promise<void> {
@@ -67,7 +83,7 @@ export class Rig implements AsyncDisposable {
   sendAudio(source: AsyncIterable<AudioChunk>): Promise<void> {
     const { fast, bedrock } = this.#options;
     const paced = bedrock || !fast;
-    return this.#unlessFailed(this.#pipeline.relay.sendAudio(this.#backlog.holdBack(source), { paced }));
+    return this.#unlessFailed(this.#audioRelay.sendAudio(this.#backlog.holdBack(source), { paced }));
   }
 
   /** Sends live audio until it ends. What is said while the hand is far behind is dropped, with a warning. */
@@ -78,7 +94,7 @@ export class Rig implements AsyncDisposable {
         : 'The hand has caught up. Listening again.';
       this.#options.onEvent({ type: 'warning', message });
     });
-    return this.#unlessFailed(this.#pipeline.relay.sendAudio(audio));
+    return this.#unlessFailed(this.#audioRelay.sendAudio(audio));
   }
 
   /** Stops the sentence in progress, and with `clear` those that wait. Each gives an `unsigned` event. */
@@ -108,10 +124,20 @@ export class Rig implements AsyncDisposable {
     return this.close();
   }
 
+  get #audioRelay(): SpeechRelay {
+    return this.#listener ?? this.#pipeline.relay;
+  }
+
+  readonly #own = <T extends AsyncDisposable>(resource: T): T => {
+    this.#owned.unshift(resource);
+    return resource;
+  };
+
   async #close(): Promise<void> {
     this.#stopListening();
     // All at once, so that a stuck network cannot delay the release of the hand. The agent stops first.
     await this.#pipeline?.edge?.close();
+    this.#ended.abort();
     await Promise.allSettled(this.#owned.map(async (resource) => resource[Symbol.asyncDispose]()));
     this.#backlog.clear();
   }
@@ -120,10 +146,14 @@ export class Rig implements AsyncDisposable {
     return Promise.race([this.#failed.promise, work]);
   }
 
-  async #followRelay(): Promise<void> {
-    const { onEvent } = this.#options;
-    for await (const event of this.#pipeline.relay.events()) {
-      if (event.type === 'publish-failed') throw event.error;
+  async #followRelay(relay: SpeechRelay): Promise<void> {
+    const { onEvent, onPart } = this.#options;
+    blame(this.#options, 'model', relay.closed).catch(() => {}); // Its events throw the same error.
+    for await (const event of relay.events()) {
+      if (event.type === 'publish-failed') {
+        onPart?.('broker', event.error.message);
+        throw event.error;
+      }
       if (event.type === 'transcript' && event.role === 'user' && event.final) {
         onEvent({ type: 'heard', text: event.text });
       } else if (event.type === 'sentence') {
@@ -136,8 +166,11 @@ export class Rig implements AsyncDisposable {
 
   async #followHand(): Promise<void> {
     for await (const event of this.#pipeline.publisher.events()) {
+      if (event.type === 'offline') this.#options.onPart?.('broker', event.error.message);
+      if (event.type === 'online') this.#options.onPart?.('broker');
       if (event.type !== 'state' && event.type !== 'status') continue;
       this.#heardHand = true;
+      this.#options.onPart?.('hand');
       this.#backlog.noteProgress();
       if (event.type === 'state') this.#onState(event);
       else this.#onStatus(event);
@@ -151,6 +184,7 @@ export class Rig implements AsyncDisposable {
     for await (const { online } of this.#pipeline.publisher.presence()) {
       const message = `The agent of ${handName(this.#options)} is offline. Start "sonic-hand edge" beside the hand.`;
       if (!online) onEvent({ type: 'warning', message });
+      this.#options.onPart?.('hand', online ? undefined : message);
     }
   }
 

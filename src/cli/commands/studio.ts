@@ -1,0 +1,91 @@
+import { backoffMs, messageOf, sleep, systemClock } from '../../core/index.js';
+import { startStudio, type Desk } from '../../studio/index.js';
+import { calibrationOf } from '../hand.js';
+import { linkOf } from '../link.js';
+import { Reporter } from '../report.js';
+import type { RigEvent } from '../rig/events.js';
+import { checkPartOptions, partsOf, type PartOptions, type RigOptions } from '../rig/parts.js';
+import { Rig } from '../rig/rig.js';
+import { UsageError } from '../usage.js';
+
+/** Relative to dist/, where this code runs. */
+const PAGE = new URL('studio/', import.meta.url);
+const MIN_TOKEN_LENGTH = 16;
+
+export interface StudioFlags extends Omit<PartOptions, 'listen'> {
+  host?: string;
+  port?: number;
+  token?: string;
+  json?: boolean;
+}
+
+/** Serves the page until the signal fires, and keeps a pipeline running behind it. */
+export async function studio(flags: StudioFlags, signal: AbortSignal): Promise<void> {
+  checkUsage(flags);
+  // A wrong file will not get better by trying again.
+  const [{ handedness = 'right' }] = await Promise.all([calibrationOf(flags), linkOf(flags)]);
+  const parts = partsOf({ ...flags, listen: true });
+  using reporter = new Reporter(flags.json ?? false);
+  reporter.show({ type: 'parts', ...parts });
+
+  const { host, port, token } = flags;
+  await using server = await startStudio({ page: PAGE, parts, handedness, host, port, token });
+  const { desk, url } = server;
+  reporter.show({ type: 'ready', url });
+
+  const onEvent = (event: RigEvent): void => {
+    desk.report(event);
+    reporter.show(event);
+  };
+  const onPart: RigOptions['onPart'] = (part, problem) => desk.setProblem(part, problem);
+  let lastFailure = '';
+  for (let attempt = 0; !signal.aborted; attempt++) {
+    try {
+      await using rig = await Rig.start({ ...flags, listen: false, signal, onEvent, onPart });
+      const startedAt = systemClock.now();
+      await serve(rig, desk, reporter).finally(() => {
+        if (systemClock.now() - startedAt > 60_000) attempt = 0;
+      });
+    } catch (error) {
+      if (signal.aborted) return;
+      if (error instanceof UsageError) throw error;
+      const message = messageOf(error);
+      if (message !== lastFailure) reporter.logger.warn(`${message} The studio keeps trying.`);
+      lastFailure = message;
+    }
+    await sleep(systemClock, backoffMs(attempt, 1000, 30_000), signal);
+  }
+}
+
+/** Rejects when the rig fails. Typing works from the start, and speech once the engine is there. */
+async function serve(rig: Rig, desk: Desk, reporter: Reporter): Promise<never> {
+  const ended = new AbortController();
+  const { signal } = ended;
+  const loadSpeech = async (): Promise<void> => {
+    for (let attempt = 0; ; attempt++) {
+      try {
+        await rig.listen();
+        return signal.aborted ? undefined : desk.setSpeech({ status: 'ready' });
+      } catch (error) {
+        if (signal.aborted) return;
+        desk.setSpeech({ status: 'failed', message: messageOf(error) });
+        if (attempt === 0) reporter.logger.warn(`${messageOf(error)} Typing still works.`);
+      }
+      await sleep(systemClock, backoffMs(attempt, 20_000, 600_000), signal);
+    }
+  };
+  desk.attach(rig);
+  loadSpeech().catch(() => {}); // Only its sleep rejects, when the rig has ended.
+  return rig.failed.finally(() => {
+    ended.abort();
+    desk.detach();
+  });
+}
+
+function checkUsage(flags: StudioFlags): void {
+  if (flags.host?.trim() === '') throw new UsageError('--host is empty. Give an address such as 0.0.0.0.');
+  if (flags.token !== undefined && flags.token.length < MIN_TOKEN_LENGTH) {
+    throw new UsageError(`The token needs at least ${MIN_TOKEN_LENGTH} characters. Leave it out for a random one.`);
+  }
+  checkPartOptions(flags);
+}

@@ -1,0 +1,47 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
+import { isIP } from 'node:net';
+import { hostname } from 'node:os';
+
+export interface Access {
+  host: string;
+  token?: string;
+}
+
+export interface Refusal {
+  status: number;
+  message: string;
+}
+
+export function isLoopback(host: string): boolean {
+  return ['localhost', '::1', '[::1]'].includes(host) || (isIP(host) === 4 && host.startsWith('127.'));
+}
+
+/** The studio moves hardware and spends money, so no other site may reach it through the user's browser. */
+export function refusalOf({ headers, url = '' }: IncomingMessage, access: Access): Refusal | undefined {
+  const host = headers.host?.toLowerCase() ?? '';
+  if (!isOwnName(host.replace(/:\d+$/, ''), access.host.toLowerCase())) {
+    return { status: 403, message: 'The studio does not go by this name. Use the address that it printed.' };
+  }
+  if (headers.origin !== undefined && ![`http://${host}`, `https://${host}`].includes(headers.origin)) {
+    return { status: 403, message: 'The studio takes no requests from other sites.' };
+  }
+  const [path = '', query] = url.split('?');
+  // The script and the styles are the published package's, and hold nothing private.
+  if (access.token === undefined || path.startsWith('/assets/')) return undefined;
+  const given = new URLSearchParams(query).get('token') ?? '';
+  if (timingSafeEqual(digest(given), digest(access.token))) return undefined;
+  return { status: 401, message: 'The token is missing or wrong. Use the whole address that the studio printed.' };
+}
+
+/** Another site can point its own name at this machine, but cannot be served under a bare address. */
+function isOwnName(name: string, bound: string): boolean {
+  if (isLoopback(name)) return true;
+  if (isLoopback(bound)) return false;
+  const machine = hostname().toLowerCase();
+  return isIP(name.replace(/^\[(.*)\]$/, '$1')) !== 0 || [bound, machine, `${machine}.local`].includes(name);
+}
+
+function digest(text: string): Buffer {
+  return createHash('sha256').update(text).digest();
+}

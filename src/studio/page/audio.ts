@@ -1,0 +1,55 @@
+import { microphone, toInt16 } from '../../audio/index.js';
+import { MAX_RECORDING_MINUTES, SAMPLE_RATE } from '../protocol.js';
+import type { Link } from './link.js';
+
+const MAX_FILE_MB = 200;
+const FRAME_SAMPLES = SAMPLE_RATE / 10;
+/** Ten seconds of audio. */
+const MAX_UNSENT_BYTES = 20 * SAMPLE_RATE;
+
+/** Sends the microphone until the signal fires. `onLevel` gets the loudness, from 0 to 1. */
+export async function sendMicrophone(link: Link, signal: AbortSignal, onLevel: (level: number) => void): Promise<void> {
+  let started = false;
+  try {
+    for await (const { samples } of microphone({ workletUrl: '/assets/worklet.js', sampleRate: SAMPLE_RATE, signal })) {
+      // Only now, so that an unanswered permission prompt keeps no other tab waiting.
+      started ||= link.send({ type: 'audio-start', kind: 'microphone' });
+      if (link.unsentBytes > MAX_UNSENT_BYTES) throw new Error('The network is too slow for live speech. Try a recording.');
+      link.send(samples);
+      onLevel(Math.sqrt(samples.reduce((peak, sample) => Math.max(peak, Math.abs(sample)), 0) / 32_768));
+    }
+  } catch (error) {
+    if (!signal.aborted) throw error;
+  } finally {
+    if (started) link.send({ type: 'audio-end' });
+    onLevel(0);
+  }
+}
+
+/** Sends any recording that the browser can decode, unless the signal fires first. */
+export async function sendRecording(link: Link, file: File, signal: AbortSignal): Promise<void> {
+  const samples = await decode(file);
+  if (signal.aborted) return;
+  link.send({ type: 'audio-start', kind: 'recording' });
+  for (let at = 0; at < samples.length; at += FRAME_SAMPLES) link.send(samples.subarray(at, at + FRAME_SAMPLES));
+  link.send({ type: 'audio-end' });
+}
+
+async function decode(file: File): Promise<Int16Array> {
+  const tooLong = `${file.name} is over ${MAX_RECORDING_MINUTES} minutes or ${MAX_FILE_MB} MB. Give it to "sonic-hand sign".`;
+  if (file.size > MAX_FILE_MB * 1e6) throw new Error(tooLong);
+  const decoder = new OfflineAudioContext(1, 1, SAMPLE_RATE);
+  const audio = await file
+    .arrayBuffer()
+    .then((bytes) => decoder.decodeAudioData(bytes))
+    .catch(() => {
+      throw new Error(`This browser finds no audio in ${file.name}. Try a WAV or MP3 file.`);
+    });
+  if (audio.duration > MAX_RECORDING_MINUTES * 60) throw new Error(tooLong);
+
+  const mono = new Float32Array(audio.length);
+  for (let channel = 0; channel < audio.numberOfChannels; channel++) {
+    audio.getChannelData(channel).forEach((sample, at) => (mono[at]! += sample / audio.numberOfChannels));
+  }
+  return toInt16(mono);
+}

@@ -1,0 +1,102 @@
+import { messageOf } from '../../core/index.js';
+import { defineAmazingHand } from '../../hand-element/index.js';
+import type { ServerMessage, StudioState } from '../protocol.js';
+import { buildAlphabet } from './alphabet.js';
+import { sendMicrophone, sendRecording } from './audio.js';
+import { byId } from './dom.js';
+import { Link } from './link.js';
+import { showPanels } from './panels.js';
+import { showStage } from './stage.js';
+import { showStatus, type Local } from './status.js';
+
+const textBox = byId<HTMLInputElement>('text');
+const filePicker = byId<HTMLInputElement>('file');
+const local: Local = { connected: false, listening: false };
+let state: StudioState | undefined;
+let microphone = new AbortController();
+let recording = new AbortController();
+
+const link = new Link(receive, () => {
+  microphone.abort();
+  show({ connected: false, error: undefined });
+});
+
+function receive(message: ServerMessage): void {
+  if (message.type === 'audio-closed') return microphone.abort();
+  if (message.type === 'refused') {
+    textBox.value ||= message.text ?? '';
+    return show({ error: message.message });
+  }
+  state = message.state;
+  showStage(state);
+  show({ connected: true });
+}
+
+function show(changes: Partial<Local>): void {
+  Object.assign(local, changes);
+  showStatus(state, local);
+  if (state) showPanels(state, local.connected);
+}
+
+function showError(error: unknown): void {
+  show({ error: messageOf(error) });
+}
+
+function sign(text: string): boolean {
+  const sent = link.send({ type: 'text', text });
+  if (sent) show({ error: undefined });
+  return sent;
+}
+
+function signFile(file: File | undefined): void {
+  if (!file || !local.connected) return;
+  recording.abort();
+  recording = new AbortController();
+  show({ error: undefined });
+  sendRecording(link, file, recording.signal).catch(showError);
+}
+
+function toggleMicrophone(): void {
+  if (local.listening) return microphone.abort();
+  microphone = new AbortController();
+  show({ listening: true, error: undefined });
+  void sendMicrophone(link, microphone.signal, (level) => (byId<HTMLMeterElement>('level').value = level))
+    .catch(showError)
+    .finally(() => show({ listening: false }));
+}
+
+function stop(): void {
+  microphone.abort();
+  recording.abort();
+  if (link.send({ type: 'stop' })) show({ error: undefined });
+}
+
+byId('form').onsubmit = (event) => {
+  event.preventDefault();
+  if (textBox.value.trim() !== '' && sign(textBox.value)) textBox.value = '';
+};
+byId('mic').onclick = toggleMicrophone;
+byId('stop').onclick = stop;
+byId('choose').onclick = () => filePicker.click();
+filePicker.onchange = () => {
+  signFile(filePicker.files?.[0]);
+  filePicker.value = '';
+};
+document.onkeydown = ({ key, isComposing }) => {
+  if (key === 'Escape' && !isComposing) stop();
+};
+document.ondragover = (event) => {
+  if (!event.dataTransfer?.types.includes('Files')) return;
+  event.preventDefault();
+  document.body.classList.add('dropping');
+};
+document.ondragleave = () => document.body.classList.remove('dropping');
+document.ondrop = (event) => {
+  document.body.classList.remove('dropping');
+  if (!event.dataTransfer?.files.length) return;
+  event.preventDefault();
+  signFile(event.dataTransfer.files[0]);
+};
+
+buildAlphabet(sign);
+defineAmazingHand();

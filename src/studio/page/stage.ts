@@ -1,0 +1,55 @@
+import { ASL_ALPHABET, ASL_DIGITS, type Sign } from '../../hand/index.js';
+import type { AmazingHandElement } from '../../hand-element/index.js';
+import type { SentenceView, StudioState } from '../protocol.js';
+import { markLetter } from './alphabet.js';
+import { byId, element, keepAtEnd, setText, syncList } from './dom.js';
+
+const SIGNS: Partial<Record<string, Sign>> = { ...ASL_ALPHABET, ...ASL_DIGITS };
+const FIDELITY = { faithful: 'as in ASL', approximate: 'near to ASL', substitute: 'a stand-in shape' };
+
+let posed = '';
+
+/** The hand, its caption, the letters and the transcript. */
+export function showStage(state: StudioState): void {
+  showHand(state);
+  const letters = byId('letters');
+  const begun = state.sentences.filter(({ signed }) => signed !== '');
+  keepAtEnd(letters, () => syncList(letters, begun, () => element('p'), showLetters));
+  keepAtEnd(byId('transcript-box'), () => {
+    const create = (): HTMLElement => element('li', element('bdi'), element('small'));
+    syncList(byId('transcript'), state.sentences, create, showSentence);
+    const empty = state.sentences.length === 0 ? 'What you say or type appears here.' : '';
+    setText(byId('heard'), state.heard ? `Heard: ${state.heard}` : empty);
+  });
+}
+
+function showHand({ shown, handedness }: StudioState): void {
+  const hand = byId<AmazingHandElement>('hand');
+  if (hand.getAttribute('handedness') !== handedness) hand.setAttribute('handedness', handedness);
+  const sign = shown && SIGNS[shown.letter];
+  setText(byId('letter'), shown?.letter ?? '');
+  setText(byId('caption'), shown ? `Signing ${shown.letter}${sign ? `, ${FIDELITY[sign.fidelity]}` : ''}` : 'At rest');
+  markLetter(shown?.letter);
+
+  if (!shown || JSON.stringify(shown) === posed) return;
+  posed = JSON.stringify(shown);
+  // A state holds only the last pose of a letter that moves. For the rest, the reported angles are the truth.
+  if (sign && sign.keyframes.length > 1) hand.setAttribute('letter', shown.letter);
+  else {
+    hand.removeAttribute('letter');
+    hand.pose = shown.fingers;
+  }
+}
+
+/** Only adds to the line, so that a screen reader says each letter once. */
+function showLetters(line: HTMLElement, { signed, status }: SentenceView): void {
+  for (const letter of [...signed].slice(line.childElementCount)) line.append(element('span', letter));
+  line.querySelector('[aria-current]')?.removeAttribute('aria-current');
+  if (status === 'signing') line.lastElementChild?.setAttribute('aria-current', 'true');
+}
+
+function showSentence(item: HTMLElement, { text, status, note }: SentenceView): void {
+  item.dataset.status = status;
+  setText(item.firstElementChild!, text);
+  setText(item.lastElementChild!, note ?? (status === 'waiting' ? 'Waiting' : ''));
+}

@@ -1,0 +1,58 @@
+import type { Handedness } from '../hand/index.js';
+import type { FingerAngles } from '../iot/index.js';
+
+/** Audio goes to the server in binary frames of 16-bit samples, at this rate. */
+export const SAMPLE_RATE = 16_000;
+export const MAX_FRAME_BYTES = 64 * 1024;
+export const MAX_RECORDING_MINUTES = 10;
+
+export type PartName = 'model' | 'broker' | 'hand';
+export type AudioKind = 'microphone' | 'recording';
+
+export interface Part {
+  real: boolean;
+  detail?: string;
+  /** Why it is disconnected. */
+  problem?: string;
+}
+
+export interface SentenceView {
+  id: string;
+  text: string;
+  /** The letters that the hand has shown, with a space between words. */
+  signed: string;
+  status: 'waiting' | 'signing' | 'done' | 'stopped' | 'failed';
+  note?: string;
+}
+
+/** All that a page shows. It is sent whole, so that a new tab and a reconnected one need no replay. */
+export interface StudioState {
+  ready: boolean;
+  parts: Record<PartName, Part>;
+  speech: { status: 'loading' | 'ready' | 'failed'; message?: string };
+  handedness: Handedness;
+  /** The audio that some tab is sending. */
+  audio?: AudioKind;
+  /** The last utterance, until it becomes a sentence. */
+  heard?: string;
+  sentences: SentenceView[];
+  /** Sentences that are not signed yet, including typed ones that the model has still to see. */
+  pending: number;
+  shown?: { letter: string; fingers: FingerAngles };
+  video?: string;
+  warning?: string;
+  /** Of the latest sentence, in milliseconds. */
+  timings: { model?: number; delivery?: number; signing?: number };
+}
+
+export type PageMessage =
+  | { type: 'text'; text: string }
+  | { type: 'audio-start'; kind: AudioKind }
+  | { type: 'audio-end' }
+  | { type: 'stop' };
+
+export type ServerMessage =
+  | { type: 'state'; state: StudioState }
+  | { type: 'refused'; message: string; text?: string }
+  /** The server takes no more of this tab's audio. */
+  | { type: 'audio-closed' };

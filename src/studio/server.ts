@@ -1,0 +1,131 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { readFile } from 'node:fs/promises';
+import { createServer, STATUS_CODES, type Server } from 'node:http';
+import { isIPv6, type AddressInfo } from 'node:net';
+import { hostname } from 'node:os';
+import { WebSocketServer, type WebSocket } from 'ws';
+import { messageOf, SonicHandError, systemClock, systemCode } from '../core/index.js';
+import { Desk } from './desk.js';
+import { isLoopback, refusalOf, type Access } from './guard.js';
+import { MAX_FRAME_BYTES, type StudioState } from './protocol.js';
+import { serveTab, tell } from './tab.js';
+
+const DEFAULT_PORT = 7446;
+const MAX_TABS = 32;
+const PING_MS = 15_000;
+
+const FILES = [
+  ['/', 'index.html', 'text/html'],
+  ['/assets/main.js', 'main.js', 'text/javascript'],
+  ['/assets/worklet.js', 'worklet.js', 'text/javascript'],
+  ['/assets/style.css', 'style.css', 'text/css'],
+  ['/assets/icon.svg', 'icon.svg', 'image/svg+xml'],
+] as const;
+
+const HEADERS = {
+  // The hand's video is the one thing from elsewhere, and loads only when it is played.
+  'content-security-policy':
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; media-src http: https:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+  'cross-origin-resource-policy': 'same-origin',
+  'referrer-policy': 'no-referrer',
+  'x-content-type-options': 'nosniff',
+  'cache-control': 'no-store',
+};
+
+export interface StudioOptions extends Pick<StudioState, 'parts' | 'handedness'> {
+  /** The folder of the built page. */
+  page: URL;
+  /** Default: 127.0.0.1. */
+  host?: string;
+  /** Default: 7446, or a free one if that is taken. */
+  port?: number;
+  /** Default: none on loopback, and a random one beyond it. */
+  token?: string;
+}
+
+export interface Studio extends AsyncDisposable {
+  /** The page's address, with the token if there is one. */
+  url: string;
+  desk: Desk;
+}
+
+/** Serves the page at once. A pipeline is attached to its desk later. */
+export async function startStudio(options: StudioOptions): Promise<Studio> {
+  const { page, parts, handedness, host = '127.0.0.1' } = options;
+  const token = options.token ?? (isLoopback(host) ? undefined : randomBytes(24).toString('base64url'));
+  const sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_FRAME_BYTES });
+  let pendingUpdate: NodeJS.Immediate | undefined;
+  const desk: Desk = new Desk({ parts, handedness }, systemClock, () => {
+    pendingUpdate ??= setImmediate(() => {
+      pendingUpdate = undefined;
+      for (const socket of sockets.clients) tell(socket, { type: 'state', state: desk.state });
+    });
+  });
+
+  const server = await pageServer(page, { host, token });
+  server.on('upgrade', (request, socket, head) => {
+    socket.on('error', () => {});
+    const status =
+      refusalOf(request, { host, token })?.status ??
+      (request.url?.split('?')[0] !== '/ws' ? 404 : sockets.clients.size >= MAX_TABS ? 503 : undefined);
+    if (status) socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nconnection: close\r\n\r\n`, () => socket.destroy());
+    else sockets.handleUpgrade(request, socket, head, (tab) => serveTab(tab, desk));
+  });
+  const port = await listen(server, host, options.port);
+  const heartbeat = dropSilent(sockets);
+
+  const name = ['0.0.0.0', '::'].includes(host) ? hostname() : isIPv6(host) ? `[${host}]` : host;
+  return {
+    url: `http://${name}:${port}/${token === undefined ? '' : `?token=${encodeURIComponent(token)}`}`,
+    desk,
+    async [Symbol.asyncDispose]() {
+      clearInterval(heartbeat);
+      for (const socket of sockets.clients) socket.terminate();
+      server.close().closeAllConnections();
+      await once(server, 'close');
+    },
+  };
+}
+
+async function pageServer(folder: URL, access: Access): Promise<Server> {
+  const files = new Map<string | undefined, { type: string; body: Buffer }>();
+  for (const [path, name, type] of FILES) files.set(path, { type, body: await readFile(new URL(name, folder)) });
+
+  return createServer((request, response) => {
+    const send = (status: number, body: string | Buffer, type = 'text/plain'): void =>
+      void response.writeHead(status, { ...HEADERS, 'content-type': `${type}; charset=utf-8` }).end(body);
+    const refusal = refusalOf(request, access);
+    const file = files.get(request.url?.split('?')[0]);
+    if (refusal) send(refusal.status, refusal.message);
+    else if (request.method !== 'GET' && request.method !== 'HEAD') send(405, 'Only GET and HEAD are served.');
+    else if (file) send(200, file.body, file.type);
+    else send(404, 'There is no such page.');
+  });
+}
+
+async function listen(server: Server, host: string, port: number | undefined): Promise<number> {
+  try {
+    await once(server.listen(port ?? DEFAULT_PORT, host), 'listening');
+    return (server.address() as AddressInfo).port;
+  } catch (error) {
+    const taken = systemCode(error) === 'EADDRINUSE';
+    if (taken && port === undefined) return listen(server, host, 0);
+    const message = taken
+      ? `Port ${port} is in use. Give another with --port.`
+      : `The studio cannot listen on ${host} (${systemCode(error) ?? messageOf(error)}). Check --host and --port.`;
+    throw new SonicHandError('invalid_argument', message);
+  }
+}
+
+/** A phone that has left the network would otherwise keep the microphone's place. */
+function dropSilent(sockets: WebSocketServer): NodeJS.Timeout {
+  const asked = new WeakSet<WebSocket>();
+  return setInterval(() => {
+    for (const socket of sockets.clients) {
+      if (asked.has(socket)) socket.terminate();
+      else socket.once('pong', () => asked.delete(socket)).ping();
+      asked.add(socket);
+    }
+  }, PING_MS);
+}

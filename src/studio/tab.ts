@@ -1,0 +1,50 @@
+import type { WebSocket } from 'ws';
+import { bytesToPcm, type AudioChunk } from '../audio/index.js';
+import { isRecord, messageOf, SonicHandError, tryParseJson, type Channel } from '../core/index.js';
+import type { Desk } from './desk.js';
+import { SAMPLE_RATE, type ServerMessage } from './protocol.js';
+
+/** A tab that has this much unread is dropped. It reconnects, and gets the state anew. */
+const MAX_UNREAD_BYTES = 4 * 2 ** 20;
+
+export function tell(socket: WebSocket, message: ServerMessage): void {
+  if (socket.bufferedAmount > MAX_UNREAD_BYTES) socket.terminate();
+  else socket.send(JSON.stringify(message));
+}
+
+/** Hands one page's messages to the desk. */
+export function serveTab(socket: WebSocket, desk: Desk): void {
+  let audio: Channel<AudioChunk> | undefined;
+  const closeAudio = (): void => {
+    audio = undefined;
+    tell(socket, { type: 'audio-closed' });
+  };
+
+  function obey({ type, text, kind }: Record<string, unknown>): void {
+    if (type === 'text' && typeof text === 'string') desk.sendText(text);
+    else if (type === 'stop') desk.stop();
+    else if (type === 'audio-end') audio?.end();
+    else if (type === 'audio-start' && (kind === 'microphone' || kind === 'recording')) {
+      audio = desk.openAudio(kind, closeAudio);
+    } else throw new SonicHandError('invalid_argument', 'The studio does not know this message. Reload the page.');
+  }
+
+  socket.on('message', (data: Buffer, binary) => {
+    if (binary) {
+      if (data.length === 0 || data.length % 2 === 1) return socket.close(1007, 'Send whole 16-bit samples.');
+      return audio?.push({ samples: bytesToPcm(data), sampleRate: SAMPLE_RATE });
+    }
+    const json = tryParseJson(data.toString());
+    const message = isRecord(json) ? json : {};
+    try {
+      obey(message);
+    } catch (error) {
+      const text = typeof message.text === 'string' ? message.text : undefined;
+      tell(socket, { type: 'refused', message: messageOf(error), text });
+      if (message.type === 'audio-start' && !audio) closeAudio();
+    }
+  });
+  socket.on('close', () => audio?.end());
+  socket.on('error', () => {}); // The socket closes itself, with the reason.
+  tell(socket, { type: 'state', state: desk.state });
+}
