@@ -47,12 +47,16 @@ export function createProgram(signal: AbortSignal): Command {
 
   withRigFlags(program.command('studio'))
     .summary('speak or type in a web page, and watch a 3D hand')
-    .description('Serve a page with a 3D hand. Each outside part is emulated until a flag names the real one.')
+    .description(
+      'Serve a page with a 3D hand. Each outside part is emulated until a flag names the real one.',
+    )
     .optionsGroup('Server:')
     .option('--port <number>', 'its port (default: 7446, or a free one)', wholeNumber('numbers', 0, 65_535))
     .option('--host <address>', 'listen here; beyond loopback, pages need the token (default: 127.0.0.1)')
     .addOption(
-      new Option('--token <secret>', 'what pages must present (default beyond loopback: a random one)').env('SONIC_HAND_STUDIO_TOKEN'),
+      new Option('--token <secret>', 'what pages must present (default beyond loopback: a random one)').env(
+        'SONIC_HAND_STUDIO_TOKEN',
+      ),
     )
     .option('--json', 'print one JSON object a line')
     .action(async (flags: StudioFlags) => {

@@ -65,7 +65,8 @@ export class Reporter implements Disposable {
       case 'video':
         return terminal.result(this.#line('video', report.url));
       case 'ready': {
-        if (!('device' in report)) return terminal.result(this.#line('studio', `${report.url}  (Ctrl-C stops)`, 'green'));
+        if (!('device' in report))
+          return terminal.result(this.#line('studio', `${report.url}  (Ctrl-C stops)`, 'green'));
         const where = report.url ? ` on ${report.url}` : '';
         return terminal.result(
           this.#line('ready', `${report.device}${where}, journal in ${report.stateDir}`),

@@ -80,7 +80,10 @@ export class Desk {
   sendText(text: string): void {
     checkSentence(text);
     if (this.state.pending >= MAX_PENDING) {
-      throw new SonicHandError('overflow', `${MAX_PENDING} sentences are waiting. Let the hand catch up, or press Stop.`);
+      throw new SonicHandError(
+        'overflow',
+        `${MAX_PENDING} sentences are waiting. Let the hand catch up, or press Stop.`,
+      );
     }
     this.#texts.push(text);
     this.#stopped = false;
@@ -95,7 +98,10 @@ export class Desk {
       throw new SonicHandError('rejected', 'The studio cannot take speech yet. You can type meanwhile.');
     }
     if (this.#audio) {
-      throw new SonicHandError('rejected', `A ${this.#state.audio} is already being heard. Wait, or press Stop.`);
+      throw new SonicHandError(
+        'rejected',
+        `A ${this.#state.audio} is already being heard. Wait, or press Stop.`,
+      );
     }
     const live = kind === 'microphone';
     const limit = BUFFER_SECONDS[kind] * SAMPLE_RATE;

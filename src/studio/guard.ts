@@ -31,7 +31,10 @@ export function refusalOf({ headers, url = '' }: IncomingMessage, access: Access
   if (access.token === undefined || path.startsWith('/assets/')) return undefined;
   const given = new URLSearchParams(query).get('token') ?? '';
   if (timingSafeEqual(digest(given), digest(access.token))) return undefined;
-  return { status: 401, message: 'The token is missing or wrong. Use the whole address that the studio printed.' };
+  return {
+    status: 401,
+    message: 'The token is missing or wrong. Use the whole address that the studio printed.',
+  };
 }
 
 /** Another site can point its own name at this machine, but cannot be served under a bare address. */

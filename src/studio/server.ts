@@ -69,7 +69,10 @@ export async function startStudio(options: StudioOptions): Promise<Studio> {
     const status =
       refusalOf(request, { host, token })?.status ??
       (request.url?.split('?')[0] !== '/ws' ? 404 : sockets.clients.size >= MAX_TABS ? 503 : undefined);
-    if (status) socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nconnection: close\r\n\r\n`, () => socket.destroy());
+    if (status)
+      socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nconnection: close\r\n\r\n`, () =>
+        socket.destroy(),
+      );
     else sockets.handleUpgrade(request, socket, head, (tab) => serveTab(tab, desk));
   });
   const port = await listen(server, host, options.port);
@@ -90,7 +93,8 @@ export async function startStudio(options: StudioOptions): Promise<Studio> {
 
 async function pageServer(folder: URL, access: Access): Promise<Server> {
   const files = new Map<string | undefined, { type: string; body: Buffer }>();
-  for (const [path, name, type] of FILES) files.set(path, { type, body: await readFile(new URL(name, folder)) });
+  for (const [path, name, type] of FILES)
+    files.set(path, { type, body: await readFile(new URL(name, folder)) });
 
   return createServer((request, response) => {
     const send = (status: number, body: string | Buffer, type = 'text/plain'): void =>
@@ -98,7 +102,8 @@ async function pageServer(folder: URL, access: Access): Promise<Server> {
     const refusal = refusalOf(request, access);
     const file = files.get(request.url?.split('?')[0]);
     if (refusal) send(refusal.status, refusal.message);
-    else if (request.method !== 'GET' && request.method !== 'HEAD') send(405, 'Only GET and HEAD are served.');
+    else if (request.method !== 'GET' && request.method !== 'HEAD')
+      send(405, 'Only GET and HEAD are served.');
     else if (file) send(200, file.body, file.type);
     else send(404, 'There is no such page.');
   });

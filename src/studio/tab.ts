@@ -26,7 +26,8 @@ export function serveTab(socket: WebSocket, desk: Desk): void {
     else if (type === 'audio-end') audio?.end();
     else if (type === 'audio-start' && (kind === 'microphone' || kind === 'recording')) {
       audio = desk.openAudio(kind, closeAudio);
-    } else throw new SonicHandError('invalid_argument', 'The studio does not know this message. Reload the page.');
+    } else
+      throw new SonicHandError('invalid_argument', 'The studio does not know this message. Reload the page.');
   }
 
   socket.on('message', (data: Buffer, binary) => {

@@ -31,7 +31,8 @@ function posed(page: Page, letter: 'B' | 'L' | 'S' | 'Z') {
   return page.waitForFunction(
     ([pose, fingers]: any) => {
       const { shownPose } = document.querySelector<any>('amazing-hand');
-      const near = (finger: string, axis: string) => Math.abs(shownPose[finger][axis] - pose[finger][axis]) <= 1;
+      const near = (finger: string, axis: string) =>
+        Math.abs(shownPose[finger][axis] - pose[finger][axis]) <= 1;
       return fingers.every((finger: string) => near(finger, 'flex') && near(finger, 'side'));
     },
     [ASL_ALPHABET[letter].keyframes.at(-1), FINGERS],
@@ -67,7 +68,10 @@ describeWith(['chromium'], 'the studio page', () => {
     await type(page, 'Lo');
     expect(await log(page).locator('[aria-current]').textContent()).toBe('L');
     await page.evaluate(axe.source);
-    for (const [colorScheme, width] of [['light', 1280], ['dark', 320]] as const) {
+    for (const [colorScheme, width] of [
+      ['light', 1280],
+      ['dark', 320],
+    ] as const) {
       await page.emulateMedia({ colorScheme });
       await page.setViewportSize({ width, height: 720 });
       expect(await page.evaluate('axe.run().then((result) => result.violations)')).toEqual([]);
@@ -81,21 +85,39 @@ describeWith(['chromium'], 'the studio page', () => {
 });
 
 describeWith(['chromium', 'speech engine', 'outside data', 'ffmpeg'], 'the studio page, with speech', () => {
-  it('signs the microphone and an MP3, and names a file that is not audio', { timeout: 180_000 }, async () => {
-    const { url } = await runStudio(['--fast'], { speech: true });
-    const { page, errors } = await visit(url, { fakeMicrophone: data('speech/ten-of-clubs.wav') });
-    await page.getByRole('button', { name: 'Microphone' }).click();
-    await signed(page, /OF CLUBS/);
-    await posed(page, 'S');
-    await page.getByRole('button', { name: 'Microphone' }).click();
-    await page.getByText('Ready', { exact: true }).waitFor();
+  it(
+    'signs the microphone and an MP3, and names a file that is not audio',
+    { timeout: 180_000 },
+    async () => {
+      const { url } = await runStudio(['--fast'], { speech: true });
+      const { page, errors } = await visit(url, { fakeMicrophone: data('speech/ten-of-clubs.wav') });
+      await page.getByRole('button', { name: 'Microphone' }).click();
+      await signed(page, /OF CLUBS/);
+      await posed(page, 'S');
+      await page.getByRole('button', { name: 'Microphone' }).click();
+      await page.getByText('Ready', { exact: true }).waitFor();
 
-    await page.setInputFiles('#file', { name: 'notes.wav', mimeType: 'audio/wav', buffer: Buffer.from('notes') });
-    await page.getByRole('alert').getByText('no audio in notes.wav').waitFor();
-    const mp3 = join(tempFolder(), 'speech.mp3');
-    execFileSync('ffmpeg', ['-loglevel', 'error', '-i', data('speech/go-forward.wav'), '-ac', '2', '-ar', '44100', mp3]);
-    await page.setInputFiles('#file', mp3);
-    await signed(page, /GO FORWARD/);
-    expect(errors).toEqual([]);
-  });
+      await page.setInputFiles('#file', {
+        name: 'notes.wav',
+        mimeType: 'audio/wav',
+        buffer: Buffer.from('notes'),
+      });
+      await page.getByRole('alert').getByText('no audio in notes.wav').waitFor();
+      const mp3 = join(tempFolder(), 'speech.mp3');
+      execFileSync('ffmpeg', [
+        '-loglevel',
+        'error',
+        '-i',
+        data('speech/go-forward.wav'),
+        '-ac',
+        '2',
+        '-ar',
+        '44100',
+        mp3,
+      ]);
+      await page.setInputFiles('#file', mp3);
+      await signed(page, /GO FORWARD/);
+      expect(errors).toEqual([]);
+    },
+  );
 });

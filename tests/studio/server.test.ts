@@ -49,7 +49,10 @@ describe('access to the studio', () => {
   });
 
   it('names a short token and a port that is taken', async () => {
-    expect(await runCli(['studio', '--token', 'short'])).toMatchObject({ status: 2, stderr: /16 characters/ });
+    expect(await runCli(['studio', '--token', 'short'])).toMatchObject({
+      status: 2,
+      stderr: /16 characters/,
+    });
     const { status, stderr } = await runCli(['studio', '--port', (await runStudio()).url.port]);
     expect([status, stderr]).toEqual([1, expect.stringMatching(/is in use/)]);
   });
@@ -61,7 +64,9 @@ describe("the studio's pipeline", () => {
     const [first, second] = [await openTab(url), await openTab(url)];
     const texts = ['a', 'a', 'Hi there', 'b'.repeat(2000), 'c'];
     for (const text of texts) first.send({ type: 'text', text });
-    const state = await second.until((s) => s.sentences[4]?.status === 'done' && s.speech.status === 'failed');
+    const state = await second.until(
+      (s) => s.sentences[4]?.status === 'done' && s.speech.status === 'failed',
+    );
     expect(state.sentences.map(({ signed }) => signed)).toEqual(texts.map((text) => text.toUpperCase()));
     expect(Object.values(state.timings)).toEqual(Array(3).fill(expect.any(Number)));
   });
@@ -107,7 +112,9 @@ describe("the studio's pipeline", () => {
     await using _again = await BrokerEmulator.start({ port });
     await tab.until(({ parts }) => !parts.broker.problem);
     tab.send({ type: 'text', text: 'back' });
-    expect((await tab.until(({ sentences }) => sentences[0]?.status === 'done')).sentences[0]!.signed).toBe('BACK');
+    expect((await tab.until(({ sentences }) => sentences[0]?.status === 'done')).sentences[0]!.signed).toBe(
+      'BACK',
+    );
   });
 
   it("keeps a remote hand's video only if its address is http(s)", async () => {

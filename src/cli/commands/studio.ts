@@ -85,7 +85,9 @@ async function serve(rig: Rig, desk: Desk, reporter: Reporter): Promise<never> {
 function checkUsage(flags: StudioFlags): void {
   if (flags.host?.trim() === '') throw new UsageError('--host is empty. Give an address such as 0.0.0.0.');
   if (flags.token !== undefined && flags.token.length < MIN_TOKEN_LENGTH) {
-    throw new UsageError(`The token needs at least ${MIN_TOKEN_LENGTH} characters. Leave it out for a random one.`);
+    throw new UsageError(
+      `The token needs at least ${MIN_TOKEN_LENGTH} characters. Leave it out for a random one.`,
+    );
   }
   checkPartOptions(flags);
 }

@@ -85,7 +85,10 @@ export async function startPipeline(options: RigOptions, own: Own): Promise<Pipe
   const passing = { ...link, clientId: `sonic-hand-${randomId()}`, persistent: false };
   const local = options.remote
     ? undefined
-    : { device: await start('broker', IotDevice.connect(passing)), hand: await start('hand', openHand(options, logger, signal)) };
+    : {
+        device: await start('broker', IotDevice.connect(passing)),
+        hand: await start('hand', openHand(options, logger, signal)),
+      };
 
   const relay = await blame(options, 'model', startRelay(options, publisher, own));
   options.onPart?.('model');
@@ -93,7 +96,11 @@ export async function startPipeline(options: RigOptions, own: Own): Promise<Pipe
   return { relay, publisher, edge };
 }
 
-export async function startRelay(options: RigOptions, publisher: IotPublisher, own: Own): Promise<SpeechRelay> {
+export async function startRelay(
+  options: RigOptions,
+  publisher: IotPublisher,
+  own: Own,
+): Promise<SpeechRelay> {
   const { bedrock, region, model, signal } = options;
   const service = bedrock ? { region, model } : own(await emulateModel(options)).clientOptions;
   return own(await SpeechRelay.start({ ...service, publisher, signal }));

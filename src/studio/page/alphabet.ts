@@ -8,7 +8,14 @@ export function buildAlphabet(onPick: (letter: string) => void): void {
     button.onclick = () => onPick(letter);
     button.onfocus = () => buttons.forEach((other) => (other.tabIndex = other === button ? 0 : -1));
     button.onkeydown = (event) => {
-      const targets = { ArrowRight: at + 1, ArrowDown: at + 1, ArrowLeft: at - 1, ArrowUp: at - 1, Home: 0, End: -1 };
+      const targets = {
+        ArrowRight: at + 1,
+        ArrowDown: at + 1,
+        ArrowLeft: at - 1,
+        ArrowUp: at - 1,
+        Home: 0,
+        End: -1,
+      };
       if (!(event.key in targets)) return;
       event.preventDefault();
       buttons.at(targets[event.key as keyof typeof targets] % buttons.length)?.focus();

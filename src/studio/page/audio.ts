@@ -8,13 +8,22 @@ const FRAME_SAMPLES = SAMPLE_RATE / 10;
 const MAX_UNSENT_BYTES = 20 * SAMPLE_RATE;
 
 /** Sends the microphone until the signal fires. `onLevel` gets the loudness, from 0 to 1. */
-export async function sendMicrophone(link: Link, signal: AbortSignal, onLevel: (level: number) => void): Promise<void> {
+export async function sendMicrophone(
+  link: Link,
+  signal: AbortSignal,
+  onLevel: (level: number) => void,
+): Promise<void> {
   let started = false;
   try {
-    for await (const { samples } of microphone({ workletUrl: '/assets/worklet.js', sampleRate: SAMPLE_RATE, signal })) {
+    for await (const { samples } of microphone({
+      workletUrl: '/assets/worklet.js',
+      sampleRate: SAMPLE_RATE,
+      signal,
+    })) {
       // Only now, so that an unanswered permission prompt keeps no other tab waiting.
       started ||= link.send({ type: 'audio-start', kind: 'microphone' });
-      if (link.unsentBytes > MAX_UNSENT_BYTES) throw new Error('The network is too slow for live speech. Try a recording.');
+      if (link.unsentBytes > MAX_UNSENT_BYTES)
+        throw new Error('The network is too slow for live speech. Try a recording.');
       link.send(samples);
       onLevel(Math.sqrt(samples.reduce((peak, sample) => Math.max(peak, Math.abs(sample)), 0) / 32_768));
     }
@@ -31,7 +40,8 @@ export async function sendRecording(link: Link, file: File, signal: AbortSignal)
   const samples = await decode(file);
   if (signal.aborted) return;
   link.send({ type: 'audio-start', kind: 'recording' });
-  for (let at = 0; at < samples.length; at += FRAME_SAMPLES) link.send(samples.subarray(at, at + FRAME_SAMPLES));
+  for (let at = 0; at < samples.length; at += FRAME_SAMPLES)
+    link.send(samples.subarray(at, at + FRAME_SAMPLES));
   link.send({ type: 'audio-end' });
 }
 

@@ -2,7 +2,10 @@ export function byId<T extends HTMLElement = HTMLElement>(id: string): T {
   return document.getElementById(id) as T;
 }
 
-export function element<K extends keyof HTMLElementTagNameMap>(tag: K, ...children: (Node | string)[]): HTMLElementTagNameMap[K] {
+export function element<K extends keyof HTMLElementTagNameMap>(
+  tag: K,
+  ...children: (Node | string)[]
+): HTMLElementTagNameMap[K] {
   const made = document.createElement(tag);
   made.append(...children);
   return made;
@@ -20,7 +23,9 @@ export function syncList<T extends { id: string }>(
   create: () => HTMLElement,
   update: (child: HTMLElement, item: T) => void,
 ): void {
-  const children = new Map([...list.children].map((child) => [child.getAttribute('data-id'), child as HTMLElement]));
+  const children = new Map(
+    [...list.children].map((child) => [child.getAttribute('data-id'), child as HTMLElement]),
+  );
   for (const item of items) {
     const child = children.get(item.id) ?? list.appendChild(create());
     children.delete(item.id);

@@ -17,10 +17,19 @@ const STAGES = [
 
 /** The parts, servo angles, timings and video. */
 export function showPanels({ parts, shown, timings, video, ready }: StudioState, connected: boolean): void {
-  showRows('parts', Object.entries(parts).map(([name, part]) => partRow(name, part, ready, connected)));
+  showRows(
+    'parts',
+    Object.entries(parts).map(([name, part]) => partRow(name, part, ready, connected)),
+  );
   const degrees = (angle: number): string => `${Math.round(angle)}°`.padStart(6);
-  showRows('servos', FINGERS.map((finger) => ({ id: finger, value: shown?.fingers[finger].map(degrees).join('') ?? '–' })));
-  showRows('timings', STAGES.map(([stage, id, detail]) => ({ id, detail, value: duration(timings[stage]) })));
+  showRows(
+    'servos',
+    FINGERS.map((finger) => ({ id: finger, value: shown?.fingers[finger].map(degrees).join('') ?? '–' })),
+  );
+  showRows(
+    'timings',
+    STAGES.map(([stage, id, detail]) => ({ id, detail, value: duration(timings[stage]) })),
+  );
 
   const player = byId<HTMLVideoElement>('video');
   if (video && player.getAttribute('src') !== video) player.src = video;
@@ -29,7 +38,8 @@ export function showPanels({ parts, shown, timings, video, ready }: StudioState,
 }
 
 function partRow(id: string, { real, detail, problem }: Part, ready: boolean, connected: boolean): Row {
-  if (problem || !connected) return { id, value: 'Disconnected', detail: connected ? problem : undefined, tone: 'bad' };
+  if (problem || !connected)
+    return { id, value: 'Disconnected', detail: connected ? problem : undefined, tone: 'bad' };
   const value = `${real ? 'Real' : 'Emulated'}${ready ? '' : ', waiting'}`;
   return { id, value, detail, tone: real && ready ? 'good' : 'plain' };
 }

@@ -28,7 +28,10 @@ function showHand({ shown, handedness }: StudioState): void {
   if (hand.getAttribute('handedness') !== handedness) hand.setAttribute('handedness', handedness);
   const sign = shown && SIGNS[shown.letter];
   setText(byId('letter'), shown?.letter ?? '');
-  setText(byId('caption'), shown ? `Signing ${shown.letter}${sign ? `, ${FIDELITY[sign.fidelity]}` : ''}` : 'At rest');
+  setText(
+    byId('caption'),
+    shown ? `Signing ${shown.letter}${sign ? `, ${FIDELITY[sign.fidelity]}` : ''}` : 'At rest',
+  );
   markLetter(shown?.letter);
 
   if (!shown || JSON.stringify(shown) === posed) return;

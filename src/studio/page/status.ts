@@ -37,9 +37,13 @@ function activity({ ready, pending, audio }: StudioState): string {
 function hint({ ready, speech, audio, parts }: StudioState, listening: boolean): string {
   if (!ready) return 'What you type is signed once every part is connected.';
   if (speech.status === 'failed') return `Speech is not available, but typing works. ${speech.message}`;
-  if (speech.status === 'loading') return `You can type already. ${speech.message ?? 'Loading the speech engine…'}`;
+  if (speech.status === 'loading')
+    return `You can type already. ${speech.message ?? 'Loading the speech engine…'}`;
   if (listening) return 'Listening. Each sentence is signed when you pause.';
-  if (audio) return audio === 'recording' ? 'Listening to the recording…' : 'Another tab has the microphone on.';
-  const listener = parts.model.real ? 'Speech goes to Nova Sonic.' : 'An offline English recogniser listens, not Nova Sonic.';
+  if (audio)
+    return audio === 'recording' ? 'Listening to the recording…' : 'Another tab has the microphone on.';
+  const listener = parts.model.real
+    ? 'Speech goes to Nova Sonic.'
+    : 'An offline English recogniser listens, not Nova Sonic.';
   return `Type, speak, or drop a recording anywhere. ${listener}`;
 }
