@@ -70,3 +70,10 @@ export function awsSigner(
     return { signer, region, credentials };
   };
 }
+
+/** A signed query as text. `URLSearchParams` would write a space as "+", which breaks the signature. */
+export function queryString(query: Record<string, unknown> = {}): string {
+  return Object.entries(query)
+    .map(([name, value]) => `${name}=${encodeURIComponent(String(value))}`)
+    .join('&');
+}

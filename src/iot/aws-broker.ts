@@ -1,4 +1,4 @@
-import { awsSigner, SonicHandError, type Signing } from '../core/index.js';
+import { awsSigner, queryString, SonicHandError, type Signing } from '../core/index.js';
 import { brokerAt, type Broker } from './broker.js';
 import type { AwsIotOptions, IotOptions } from './options.js';
 
@@ -51,6 +51,5 @@ async function signedPath({ host, hostname }: URL, { signer, credentials }: Sign
   const { query } = await signer.presign(request, { expiresIn: SIGNATURE_SECONDS });
   // IoT Core checks the signature without the session token, so that is added afterwards.
   const token = credentials.sessionToken && { 'X-Amz-Security-Token': credentials.sessionToken };
-  const pairs = Object.entries({ ...query, ...token });
-  return `/mqtt?${pairs.map(([name, value]) => `${name}=${encodeURIComponent(String(value))}`).join('&')}`;
+  return `/mqtt?${queryString({ ...query, ...token })}`;
 }

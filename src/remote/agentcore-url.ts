@@ -1,0 +1,69 @@
+import {
+  awsSigner,
+  checkRange,
+  queryString,
+  randomId,
+  SonicHandError,
+  type AwsOptions,
+} from '../core/index.js';
+
+/** Which AgentCore runtime to reach, and as whom. */
+export interface AgentCoreUrlOptions extends Pick<AwsOptions, 'credentials'> {
+  /** The runtime's ARN, which also gives the region. */
+  runtimeArn: string;
+  /** The runtime's endpoint. Default: its default endpoint. */
+  qualifier?: string;
+  /** 33 to 256 characters. Calls with one id reach one container. Default: a new UUID. */
+  sessionId?: string;
+  /**
+   * Each reaches the server as the header `x-amzn-bedrock-agentcore-runtime-custom-<name>`, if the runtime allows
+   * that header. At most 20, of 4 KB each.
+   */
+  customHeaders?: Record<string, string>;
+  /** How long the URL can open a socket. Default and at most: 300,000. */
+  expiresInMs?: number;
+}
+
+const HEADER = 'X-Amzn-Bedrock-AgentCore-Runtime';
+const RUNTIME_ARN = /^arn:aws[a-z-]*:bedrock-agentcore:([a-z\d-]+):\d{12}:runtime\/[\w-]+$/;
+const MAX_EXPIRY_MS = 300_000;
+const MAX_HEADERS = 20;
+const MAX_HEADER_BYTES = 4096;
+
+/** A signed `wss:` URL for a voice server on AgentCore Runtime. Until it expires, it is as secret as a password. */
+export async function presignAgentCoreUrl(options: AgentCoreUrlOptions): Promise<string> {
+  const { runtimeArn, qualifier, credentials, sessionId = randomId(), expiresInMs = MAX_EXPIRY_MS } = options;
+  const region = RUNTIME_ARN.exec(runtimeArn)?.[1];
+  if (!region) refuse('runtimeArn must be like arn:aws:bedrock-agentcore:REGION:ACCOUNT:runtime/ID.');
+  if (sessionId.length < 33 || sessionId.length > 256) refuse('sessionId must have 33 to 256 characters.');
+  const expiresIn = Math.floor(checkRange('expiresInMs', expiresInMs, 1000, MAX_EXPIRY_MS) / 1000);
+
+  const hostname = `bedrock-agentcore.${region}.amazonaws.com`;
+  const path = `/runtimes/${encodeURIComponent(runtimeArn)}/ws`;
+  const query = {
+    ...(qualifier && { qualifier }),
+    ...customParameters(options.customHeaders ?? {}),
+    [`${HEADER}-Session-Id`]: sessionId,
+  };
+  const { signer } = await awsSigner('bedrock-agentcore', { region, credentials })();
+  const request = { method: 'GET', protocol: 'wss:', hostname, path, query, headers: { host: hostname } };
+  const signed = await signer.presign(request, { expiresIn });
+  return `wss://${hostname}${path}?${queryString(signed.query)}`;
+}
+
+function customParameters(headers: Record<string, string>): Record<string, string> {
+  const entries = Object.entries(headers);
+  if (entries.length > MAX_HEADERS) refuse(`AgentCore forwards at most ${MAX_HEADERS} custom headers.`);
+  for (const [name, value] of entries) {
+    if (!/^[a-z\d-]+$/i.test(name))
+      refuse("A custom header's name may have only letters, digits and hyphens.");
+    if (/[\r\n\0]/.test(value) || utf8Length(value) > MAX_HEADER_BYTES) {
+      refuse(`The custom header ${name} must be one line of at most ${MAX_HEADER_BYTES} bytes.`);
+    }
+  }
+  return Object.fromEntries(entries.map(([name, value]) => [`${HEADER}-Custom-${name}`, value]));
+}
+
+function refuse(message: string): never {
+  throw new SonicHandError('invalid_argument', message);
+}
