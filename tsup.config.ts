@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { defineConfig, type Options } from 'tsup';
 import manifest from './package.json' with { type: 'json' };
+import { WORKLET_SOURCE } from './src/audio/worklet-source.js';
 
 /** The source file of each public subpath that has the given export condition. */
 function entries(condition: 'import' | 'browser'): Record<string, string> {
@@ -22,6 +23,12 @@ const browserTwins: NonNullable<Options['esbuildPlugins']>[number] = {
   },
 };
 
+/** Builds the text that browsers otherwise load from a Blob, in place of the module that holds it. */
+const workletText: NonNullable<Options['esbuildPlugins']>[number] = {
+  name: 'worklet-text',
+  setup: (build) => build.onLoad({ filter: /worklet-source\.ts$/ }, () => ({ contents: WORKLET_SOURCE })),
+};
+
 const node: Options = { target: 'node20', removeNodeProtocol: false, shims: true, silent: true };
 
 export default defineConfig([
@@ -33,6 +40,13 @@ export default defineConfig([
     outDir: 'dist/browser',
     platform: 'browser',
     esbuildPlugins: [browserTwins],
+    silent: true,
+  },
+  {
+    format: 'esm',
+    entry: { 'audio-worklet': 'src/audio/worklet-source.ts' },
+    platform: 'browser',
+    esbuildPlugins: [workletText],
     silent: true,
   },
   // Declarations take most of the build's time, and running the code does not need them.

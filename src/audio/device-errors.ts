@@ -1,6 +1,5 @@
 import { SonicHandError } from '../core/index.js';
-
-export type DeviceKind = 'microphone' | 'speaker';
+import type { DeviceKind } from './devices.js';
 
 export const ALLOW_ACCESS =
   process.platform === 'linux'

@@ -10,7 +10,8 @@ import {
   systemClock,
   withTimeout,
 } from '../core/index.js';
-import { explainDevice, type DeviceKind } from './device-errors.js';
+import { explainDevice } from './device-errors.js';
+import type { DeviceKind } from './devices.js';
 
 /** Long enough for the user to answer the system's question about access. */
 const STALL_MS = 30_000;

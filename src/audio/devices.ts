@@ -1,5 +1,7 @@
-import type { Logger } from '../core/index.js';
+import { SonicHandError, type Logger } from '../core/index.js';
 import type { AudioSource } from './chunk.js';
+
+export type DeviceKind = 'microphone' | 'speaker';
 
 /** Options of {@link microphone}. */
 export interface MicrophoneOptions {
@@ -9,12 +11,25 @@ export interface MicrophoneOptions {
   signal?: AbortSignal;
   /** Warned if the first 3 s are digital silence, which is how macOS denies access. Default: none. */
   logger?: Logger;
+  /**
+   * In a browser, where the page serves `sonic-hand/audio-worklet.js`, for a Content Security Policy that forbids
+   * `blob:` scripts. Node ignores it. Default: the worklet loads from a Blob.
+   */
+  workletUrl?: string | URL;
 }
 
 /** Options of {@link speaker}. */
 export interface SpeakerOptions {
-  /** The device's name. Node plays on the system's default output only, and refuses this. Default: that output. */
+  /**
+   * The device's name, or a part of it, in any letter case. Node refuses it, as does a browser that cannot choose
+   * an output. Default: the system's default output.
+   */
   device?: string;
+  /**
+   * In a browser, where the page serves `sonic-hand/audio-worklet.js`, for a Content Security Policy that forbids
+   * `blob:` scripts. Node ignores it. Default: the worklet loads from a Blob.
+   */
+  workletUrl?: string | URL;
 }
 
 /** Options of {@link Speaker.play}. */
@@ -30,4 +45,9 @@ export interface Speaker {
    * ends, it frees the device and releases the source. Calls that overlap play at the same time.
    */
   play(source: AudioSource, options?: PlayOptions): Promise<void>;
+}
+
+export function checkDeviceName(kind: DeviceKind, device: unknown): void {
+  if (device === undefined || (typeof device === 'string' && device.trim() !== '')) return;
+  throw new SonicHandError('invalid_argument', `device must be the name of a ${kind}, or a part of it.`);
 }

@@ -1,10 +1,9 @@
-import { SonicHandError } from '../core/index.js';
-import { durationMs, type AudioChunk } from './chunk.js';
+import type { AudioChunk } from './chunk.js';
 import { ALLOW_ACCESS } from './device-errors.js';
 import { DeviceProcess, type Driver } from './device-process.js';
-import type { MicrophoneOptions } from './devices.js';
+import { checkDeviceName, type MicrophoneOptions } from './devices.js';
+import { watchForSilence } from './silence.js';
 
-const SILENT_START_MS = 3000;
 const DONE = { done: true, value: undefined } as const;
 
 const RECORDER: Driver = {
@@ -36,25 +35,16 @@ const RECORDER: Driver = {
 /**
  * Live audio from a microphone: 32 ms chunks at 16 kHz. The device opens at the first read, and is freed by
  * `break`, `return()`, the signal or an error. A reader that is five minutes behind gets the error `overflow`.
- * In Node it needs `npm install @picovoice/pvrecorder-node`.
+ * In Node it needs `npm install @picovoice/pvrecorder-node`. In a browser it cancels echo.
  */
 export function microphone(options: MicrophoneOptions = {}): AsyncIterableIterator<AudioChunk> {
   const { device, signal, logger } = options;
-  if (device !== undefined && (typeof device !== 'string' || device.trim() === '')) {
-    throw new SonicHandError('invalid_argument', 'device must be the name of a microphone, or a part of it.');
-  }
+  checkDeviceName('microphone', device);
   let recorder: DeviceProcess<AudioChunk> | undefined;
   let released = false;
-  /** How long the stream has been all zeros, until that is settled either way. */
-  let silentMs: number | undefined = 0;
-
-  function watchForSilence(chunk: AudioChunk): void {
-    if (silentMs === undefined) return;
-    silentMs = chunk.samples.some(Boolean) ? undefined : silentMs + durationMs(chunk);
-    if (silentMs === undefined || silentMs < SILENT_START_MS) return;
-    silentMs = undefined;
-    logger?.warn(`The microphone gives only silence. Unmute it, or ${ALLOW_ACCESS}.`);
-  }
+  const watch = watchForSilence(() =>
+    logger?.warn(`The microphone gives only silence. Unmute it, or ${ALLOW_ACCESS}.`),
+  );
 
   // Not a generator: one that waits for a frame would not let go on `return`.
   return {
@@ -65,7 +55,7 @@ export function microphone(options: MicrophoneOptions = {}): AsyncIterableIterat
       if (!frame) return DONE;
       // A copy, since the frame is a view on the whole message and sinks often pass on `samples.buffer`.
       const chunk = { ...frame, samples: frame.samples.slice() };
-      watchForSilence(chunk);
+      watch(chunk);
       return { done: false, value: chunk };
     },
     async return() {

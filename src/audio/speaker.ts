@@ -1,16 +1,14 @@
 import { SonicHandError } from '../core/index.js';
-import { checkAudio, chunksOf, type AudioSource } from './chunk.js';
+import type { AudioSource } from './chunk.js';
 import { DeviceProcess, type Driver } from './device-process.js';
 import type { PlayOptions, Speaker, SpeakerOptions } from './devices.js';
 import { toInt16 } from './pcm.js';
-import { Resampler } from './resampler.js';
+import { Slices } from './slices.js';
 
 /** Every card has this rate, and with one rate the device stays open whatever the source does. */
 const RATE = 48_000;
 /** The source is read only when this little is left to play: what has been read cannot be taken back. */
 const LOW_WATER_MS = 60;
-/** A long chunk is resampled and sent in slices. */
-const SLICE_MS = 80;
 /** The system holds two such buffers. Windows' interface stutters on short ones. */
 const DEVICE_BUFFER_MS = process.platform === 'win32' ? 50 : 25;
 /** Silence that pushes the last sound through the system's buffers where the binding does not drain them. */
@@ -45,8 +43,8 @@ const PLAYER: Driver = {
 };
 
 /**
- * The system's sound output. It holds about 0.2 s of audio, so the sound stops soon after its source does.
- * In Node it needs `npm install @echogarden/audio-io`.
+ * The system's sound output. It reads its source about 0.2 s ahead (1 s in a browser), so the sound stops soon
+ * after the source does. In Node it needs `npm install @echogarden/audio-io`.
  */
 export function speaker({ device }: SpeakerOptions = {}): Speaker {
   if (device === undefined) return { play };
@@ -57,23 +55,18 @@ export function speaker({ device }: SpeakerOptions = {}): Speaker {
 }
 
 async function play(source: AudioSource, { signal }: PlayOptions = {}): Promise<void> {
-  const stream = chunksOf(source);
-  const chunks = Symbol.asyncIterator in stream ? stream[Symbol.asyncIterator]() : stream[Symbol.iterator]();
+  const slices = new Slices(source);
   const output = { sampleRate: RATE, channelCount: 1, bufferDuration: DEVICE_BUFFER_MS };
   const player = new DeviceProcess<number>(PLAYER, { output }, signal);
   try {
-    await Promise.race([player.failed, feed(player, chunks)]);
+    await Promise.race([player.failed, feed(player, slices)]);
   } finally {
-    // Not awaited: a generator that is waiting for its next chunk answers only after that chunk.
-    void (async () => chunks.return?.())().catch(() => {});
+    slices.release();
     await player.close();
   }
 }
 
-async function feed(
-  player: DeviceProcess<number>,
-  chunks: Iterator<unknown> | AsyncIterator<unknown>,
-): Promise<void> {
+async function feed(player: DeviceProcess<number>, slices: Slices): Promise<void> {
   let held = 0;
   async function write(samples: Float32Array, leaveMs = LOW_WATER_MS): Promise<void> {
     if (samples.length > 0) player.send(toInt16(samples));
@@ -85,20 +78,7 @@ async function feed(
   }
 
   await player.read(); // The device is open.
-  let rate = RATE;
-  let resampler = new Resampler(rate, RATE);
-  for (let next = await chunks.next(); !next.done; next = await chunks.next()) {
-    const { samples, sampleRate } = checkAudio(next.value);
-    if (sampleRate !== rate) {
-      await write(resampler.flush());
-      resampler = new Resampler((rate = sampleRate), RATE);
-    }
-    const step = Math.ceil((rate * SLICE_MS) / 1000);
-    for (let at = 0; at < samples.length; at += step) {
-      await write(resampler.push(samples.subarray(at, at + step)));
-    }
-  }
-  await write(resampler.flush());
+  for await (const slice of slices.at(RATE)) await write(slice);
   await write(new Float32Array((RATE * TAIL_MS) / 1000), 0);
   await player.finish();
 }
