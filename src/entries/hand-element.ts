@@ -1,0 +1,1 @@
+export { defineAmazingHand, type AmazingHandElement } from '../hand-element/index.js';

@@ -1,0 +1,2 @@
+export { defineAmazingHand } from './define.js';
+export type { AmazingHandElement } from './types.js';
