@@ -5,6 +5,7 @@ import type { SentenceView, StudioState } from './protocol.js';
 
 /** Finished sentences beyond these are forgotten. */
 const KEPT_SENTENCES = 20;
+const NEXT_LETTERS = 12;
 const MAX_URL_LENGTH = 8192;
 const SIGNS = signTable();
 
@@ -14,13 +15,15 @@ export type StageEvent =
   | { type: 'sentence'; id: string; text: string }
   | { type: 'letter'; sentenceId: string; letter: string; index?: number; fingers: FingerAngles }
   | { type: 'signed'; sentenceId: string; skipped: string[] }
-  | { type: 'unsigned'; sentenceId: string; status: string; reason?: string }
+  | { type: 'unsigned'; sentenceId: string; reason?: string }
   | { type: 'video'; url: string }
   | { type: 'progress' | 'warning'; message: string };
 
 interface Progress {
   view: SentenceView;
-  afterSpace: boolean[];
+  /** Each letter, with the space before it if it starts a word. */
+  letters: string[];
+  stopping?: boolean;
   sentAt: number;
   firstLetterAt?: number;
 }
@@ -49,6 +52,11 @@ export class Board {
     this.#state.warning = undefined;
   }
 
+  /** The agent reports a stop as a failure, which it is not for someone who asked for it. */
+  noteStop(): void {
+    for (const progress of this.#open.values()) progress.stopping = true;
+  }
+
   apply(event: StageEvent): void {
     const state = this.#state;
     switch (event.type) {
@@ -65,7 +73,8 @@ export class Board {
         return this.#end(event.sentenceId, 'done', note);
       }
       case 'unsigned':
-        if (event.status === 'stopped') return this.#end(event.sentenceId, 'stopped', 'Stopped');
+        if (this.#open.get(event.sentenceId)?.stopping)
+          return this.#end(event.sentenceId, 'stopped', 'Stopped');
         return this.#end(event.sentenceId, 'failed', event.reason ?? 'Not signed');
       case 'video':
         // It comes from the network, and ends up in a `src`.
@@ -86,9 +95,11 @@ export class Board {
 
   #add(id: string, text: string): void {
     const now = this.#clock.now();
-    const view: SentenceView = { id, text, signed: '', status: 'waiting' };
-    const afterSpace = spell(text, SIGNS).letters.map((letter) => letter.afterSpace);
-    this.#open.set(id, { view, afterSpace, sentAt: now });
+    const view: SentenceView = { id, text, signed: '', next: '', status: 'waiting' };
+    const letters = spell(text, SIGNS).letters.map(
+      ({ letter, afterSpace }) => `${afterSpace ? ' ' : ''}${letter}`,
+    );
+    this.#open.set(id, { view, letters, sentAt: now });
     this.#state.sentences.push(view);
     this.#state.heard = undefined;
     if (this.#inputAt !== undefined) this.#state.timings.model = now - this.#inputAt;
@@ -98,7 +109,7 @@ export class Board {
   #show({ sentenceId, letter, index = -1, fingers }: Extract<StageEvent, { type: 'letter' }>): void {
     const progress = this.#open.get(sentenceId);
     if (!progress) return;
-    const { view, afterSpace, sentAt } = progress;
+    const { view, letters, sentAt } = progress;
     if (progress.firstLetterAt === undefined) {
       progress.firstLetterAt = this.#clock.now();
       this.#state.timings.delivery = progress.firstLetterAt - Math.max(sentAt, this.#freeAt);
@@ -106,7 +117,8 @@ export class Board {
     }
     // A remote agent may repeat itself without end.
     const longest = 4 * view.text.length;
-    view.signed = `${view.signed}${afterSpace[index] ? ' ' : ''}${letter}`.slice(0, longest);
+    view.signed = `${view.signed}${letters[index]?.startsWith(' ') ? ' ' : ''}${letter}`.slice(0, longest);
+    view.next = index < 0 ? '' : letters.slice(index + 1, index + 1 + NEXT_LETTERS).join('');
     view.status = 'signing';
     this.#state.shown = { letter, fingers };
   }
@@ -115,7 +127,7 @@ export class Board {
     const progress = this.#open.get(id);
     if (!progress) return;
     this.#open.delete(id);
-    Object.assign(progress.view, { status, note });
+    Object.assign(progress.view, { status, note, next: '' });
     this.#freeAt = this.#clock.now();
     const { sentences, timings } = this.#state;
     if (progress.firstLetterAt !== undefined) timings.signing = this.#freeAt - progress.firstLetterAt;

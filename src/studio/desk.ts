@@ -41,7 +41,7 @@ export class Desk {
   }
 
   get state(): StudioState {
-    return { ...this.#state, pending: this.#texts.length + this.#board.unsigned };
+    return { ...this.#state, pending: this.#texts.length + Number(this.#typing) + this.#board.unsigned };
   }
 
   /** Takes a pipeline that has started. */
@@ -120,6 +120,7 @@ export class Desk {
   stop(): void {
     this.#stopped = true;
     this.#texts.length = 0;
+    this.#board.noteStop();
     this.#dropAudio();
     this.#pipeline?.stop({ clear: true }).catch(this.#warn);
   }
@@ -136,6 +137,7 @@ export class Desk {
       await withTimeout(answer, this.#clock, MODEL_TIMEOUT_MS, late).catch(this.#warn);
     }
     this.#typing = false;
+    this.#onChange();
   }
 
   #dropAudio(): void {

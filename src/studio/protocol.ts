@@ -21,6 +21,8 @@ export interface SentenceView {
   text: string;
   /** The letters that the hand has shown, with a space between words. */
   signed: string;
+  /** The next few, while it is being signed. */
+  next: string;
   status: 'waiting' | 'signing' | 'done' | 'stopped' | 'failed';
   note?: string;
 }

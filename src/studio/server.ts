@@ -18,7 +18,7 @@ const PING_MS = 15_000;
 const FILES = [
   ['/', 'index.html', 'text/html'],
   ['/assets/main.js', 'main.js', 'text/javascript'],
-  ['/assets/worklet.js', 'worklet.js', 'text/javascript'],
+  ['/assets/worklet.js', '../audio-worklet.js', 'text/javascript'],
   ['/assets/style.css', 'style.css', 'text/css'],
   ['/assets/icon.svg', 'icon.svg', 'image/svg+xml'],
 ] as const;

@@ -1,123 +1,115 @@
 import axe from 'axe-core';
-import { execFileSync } from 'node:child_process';
-import { join } from 'node:path';
 import type { Page } from 'playwright-core';
-import { ASL_ALPHABET, FINGERS } from 'sonic-hand/hand';
+import { BrokerEmulator } from 'sonic-hand/emulators';
+import { ASL_ALPHABET, servoAngles } from 'sonic-hand/hand';
+import { IotDevice } from 'sonic-hand/iot';
 import { expect, it } from 'vitest';
-import { openPage } from '../support/browser.js';
-import { data, describeWith } from '../support/needs.js';
-import { runStudio, tempFolder } from './support.js';
+import { describeWith } from '../support/needs.js';
+import { openTab, runStudio } from './support.js';
+import { log, posed, signed, status, type, visit } from './visit.js';
 
-const log = (page: Page) => page.getByRole('log', { name: 'Signed letters' });
-const signed = (page: Page, text: string | RegExp) => log(page).filter({ hasText: text }).waitFor();
+const SLOW = { timeout: 180_000 };
 
-async function type(page: Page, text: string) {
-  await page.getByLabel('Text to sign').fill(text);
-  await page.keyboard.press('Enter');
-}
-
-async function visit(url: URL, options?: Parameters<typeof openPage>[0]) {
-  const { page, errors } = await openPage(options);
-  page.on('console', (message) => {
-    if (/Content.Security.Policy/.test(message.text())) errors.push(new Error(message.text()));
-  });
-  await page.goto(url.href);
-  await page.getByText('Ready', { exact: true }).waitFor();
-  return { page, errors };
-}
-
-/** Waits until the 3D hand is within the rounding of a state from the letter's pose. */
-function posed(page: Page, letter: 'B' | 'L' | 'S' | 'Z') {
-  return page.waitForFunction(
-    ([pose, fingers]: any) => {
-      const { shownPose } = document.querySelector<any>('amazing-hand');
-      const near = (finger: string, axis: string) =>
-        Math.abs(shownPose[finger][axis] - pose[finger][axis]) <= 1;
-      return fingers.every((finger: string) => near(finger, 'flex') && near(finger, 'side'));
-    },
-    [ASL_ALPHABET[letter].keyframes.at(-1), FINGERS],
-  );
+async function tabTo(page: Page, selector: string, key = 'Tab') {
+  for (let presses = 0; presses < 12; presses++) {
+    await page.keyboard.press(key);
+    if (await page.evaluate((wanted) => document.activeElement!.matches(wanted), selector)) return;
+  }
+  throw new Error(`${key} does not reach ${selector}.`);
 }
 
 describeWith(['chromium'], 'the studio page', () => {
-  it('signs typed markup as text, poses the hand by keyboard, and outlives its server', async () => {
-    const first = await runStudio(['--fast']);
+  it('signs typed markup as text, and outlives its server', SLOW, async () => {
+    const token = ['--token', 'a token & sixteen+'];
+    const first = await runStudio(['--fast', ...token]);
     const { page, errors } = await visit(first.url);
     await type(page, '<img src=x> <b>b');
     await signed(page, 'IMG SRCX BB');
     await posed(page, 'B');
     expect(await page.locator('#transcript bdi').textContent()).toBe('<img src=x> <b>b');
-    expect(await page.locator('main img').count()).toBe(0);
-
-    await page.getByRole('button', { name: 'A', exact: true }).focus();
-    for (const key of ['ArrowLeft', 'Enter']) await page.keyboard.press(key);
-    await posed(page, 'Z');
+    expect(await page.locator('main img, #transcript b').count()).toBe(0);
 
     await first.stop();
-    await page.getByText('Reconnecting').waitFor();
-    await runStudio(['--fast', '--port', first.url.port]);
-    await page.getByText('Ready', { exact: true }).waitFor();
+    await status(page, 'Reconnecting');
+    expect(await page.locator('#parts .pill').allTextContents()).toEqual(Array(3).fill('Disconnected'));
     await type(page, 'well');
+    await runStudio(['--fast', '--port', first.url.port, ...token]);
+    await status(page, 'Ready');
+    expect(await page.locator('#parts .pill').allTextContents()).toEqual(Array(3).fill('Emulated'));
+    // What could not be sent is still in the box.
+    await page.keyboard.press('Enter');
     await signed(page, /^WELL$/);
     await posed(page, 'L');
     expect(errors).toEqual([]);
   });
 
-  it('marks the current letter, passes axe in both themes and widths, and stops', async () => {
+  it('works by keyboard alone, and marks the current letter', SLOW, async () => {
     const { page, errors } = await visit((await runStudio(['--letter-ms', '60000'])).url);
-    await type(page, 'Lo');
-    expect(await log(page).locator('[aria-current]').textContent()).toBe('L');
-    await page.evaluate(axe.source);
-    for (const [colorScheme, width] of [
-      ['light', 1280],
-      ['dark', 320],
-    ] as const) {
-      await page.emulateMedia({ colorScheme });
-      await page.setViewportSize({ width, height: 720 });
-      expect(await page.evaluate('axe.run().then((result) => result.violations)')).toEqual([]);
-      expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(width);
-    }
-    await page.keyboard.press('Escape');
+    const current = log(page).locator('[aria-current]');
+    await tabTo(page, '#text');
+    await page.keyboard.type('Lo\n');
+    expect(await current.textContent()).toBe('L');
+    await posed(page, 'L');
+    const angles = Object.values(servoAngles(ASL_ALPHABET.L.keyframes[0]!)).flat();
+    expect(await page.locator('#servos dd').allTextContents()).toEqual(
+      angles.map((angle) => `${Math.round(angle)}°`),
+    );
+    await tabTo(page, '#stop');
+    await page.keyboard.press('Space');
     await page.getByText('Stopped').waitFor();
-    expect(await log(page).locator('[aria-current]').count()).toBe(0);
+    expect(await current.count()).toBe(0);
+
+    await tabTo(page, '#alphabet button', 'Shift+Tab');
+    for (const key of ['ArrowLeft', 'Enter']) await page.keyboard.press(key);
+    expect(await current.textContent()).toBe('Z');
+    await page.keyboard.press('Escape');
+    await status(page, 'Ready');
+    expect(await log(page).textContent()).toBe('LZ');
     expect(errors).toEqual([]);
   });
-});
 
-describeWith(['chromium', 'speech engine', 'outside data', 'ffmpeg'], 'the studio page, with speech', () => {
-  it(
-    'signs the microphone and an MP3, and names a file that is not audio',
-    { timeout: 180_000 },
-    async () => {
-      const { url } = await runStudio(['--fast'], { speech: true });
-      const { page, errors } = await visit(url, { fakeMicrophone: data('speech/ten-of-clubs.wav') });
-      await page.getByRole('button', { name: 'Microphone' }).click();
-      await signed(page, /OF CLUBS/);
-      await posed(page, 'S');
-      await page.getByRole('button', { name: 'Microphone' }).click();
-      await page.getByText('Ready', { exact: true }).waitFor();
+  it('passes axe and fits the width, in both themes on a desktop and a phone', SLOW, async () => {
+    const { page, errors } = await visit((await runStudio(['--letter-ms', '60000'])).url);
+    await type(page, 'Lo'.repeat(100));
+    await signed(page, 'L');
+    await type(page, 'x'.repeat(10));
+    await page.evaluate(axe.source);
+    for (const width of [1280, 320]) {
+      await page.setViewportSize({ width, height: 720 });
+      for (const colorScheme of ['light', 'dark'] as const) {
+        await page.emulateMedia({ colorScheme });
+        expect(await page.evaluate('axe.run().then((result) => result.violations)')).toEqual([]);
+      }
+      expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(width);
+    }
+    expect(errors).toEqual([]);
+  });
 
-      await page.setInputFiles('#file', {
-        name: 'notes.wav',
-        mimeType: 'audio/wav',
-        buffer: Buffer.from('notes'),
-      });
-      await page.getByRole('alert').getByText('no audio in notes.wav').waitFor();
-      const mp3 = join(tempFolder(), 'speech.mp3');
-      execFileSync('ffmpeg', [
-        '-loglevel',
-        'error',
-        '-i',
-        data('speech/go-forward.wav'),
-        '-ac',
-        '2',
-        '-ar',
-        '44100',
-        mp3,
-      ]);
-      await page.setInputFiles('#file', mp3);
-      await signed(page, /GO FORWARD/);
-      expect(errors).toEqual([]);
-    },
-  );
+  it('works without WebGL', SLOW, async () => {
+    const { page, errors } = await visit((await runStudio(['--fast'])).url, { args: ['--disable-3d-apis'] });
+    expect(await page.evaluate('document.createElement("canvas").getContext("webgl2")')).toBeNull();
+    await type(page, 'no gl');
+    await signed(page, /^NO GL$/);
+    await status(page, 'Ready');
+    expect(await page.locator('figcaption').textContent()).toMatch(/^\s*L .*ASL/);
+    expect(await page.locator('#timings').textContent()).toMatch(/Model\d.*agent\d.*Hand\d/);
+    expect(errors).toEqual([]);
+  });
+
+  it("offers a remote hand's video, and does not load it unasked", SLOW, async () => {
+    await using broker = await BrokerEmulator.start();
+    await using device = await IotDevice.connect({ url: broker.url, device: 'hand-1' });
+    const { url } = await runStudio(['--remote', '--broker', broker.url]);
+    const { page } = await visit(url);
+    const requests: string[] = [];
+    page.on('request', (request) => requests.push(request.url()));
+    await type(page, 'a');
+    const { sentences } = await (await openTab(url)).until((state) => state.sentences[0]);
+    const videoUrl = `${url.origin}/a.mp4`;
+    const fingers = servoAngles(ASL_ALPHABET.A.keyframes[0]!);
+    await device.publishState({ letter: 'A', fingers, sentenceId: sentences[0]!.id, videoUrl });
+    expect(await page.locator('video:visible').getAttribute('src')).toBe(videoUrl);
+    expect(await page.locator('#parts .pill').allTextContents()).toEqual(['Emulated', 'Real', 'Real']);
+    expect(requests).not.toContain(videoUrl);
+  });
 });

@@ -14,15 +14,15 @@ export function tempFolder() {
 }
 
 /** The built command. Unless `speech` is set, its engine's folder cannot be made, so nothing is downloaded. */
-export async function runStudio(flags: string[] = [], { speech = false } = {}) {
-  const env = speech ? {} : { SONIC_HAND_CACHE: join(import.meta.filename, 'not-a-folder') };
-  const cli = startCli(['studio', '--json', '--port', '0', ...flags], env);
+export async function runStudio(flags: string[] = [], { speech = false, env = {} } = {}) {
+  const engine = speech ? {} : { SONIC_HAND_SPEECH_DIR: join(import.meta.filename, 'not-a-folder') };
+  const cli = startCli(['studio', '--json', '--port', '0', ...flags], { ...engine, ...env });
   const stop = () => (cli.child.kill('SIGTERM'), cli.result);
   onTestFinished(async () => void (await stop()));
   let stdout = '';
   cli.child.stdout.on('data', (text) => (stdout += text));
   await cli.printed('"ready"');
-  const url = new URL(/"url":"(.*?)"/.exec(stdout)![1]!);
+  const url = new URL(JSON.parse(/^.*"ready".*$/m.exec(stdout)![0]).url);
   return { url, stop };
 }
 

@@ -1,4 +1,5 @@
 import { FINGERS } from '../../hand/index.js';
+import type { FingerAngles } from '../../iot/index.js';
 import type { Part, StudioState } from '../protocol.js';
 import { byId, element, setText, syncList } from './dom.js';
 
@@ -10,9 +11,9 @@ interface Row {
 }
 
 const STAGES = [
-  ['model', 'Model', 'From words to a sentence'],
-  ['delivery', 'Broker and agent', 'To the first letter, and back'],
-  ['signing', 'Hand', 'From the first letter to the end'],
+  ['model', 'Model', 'words to sentence'],
+  ['delivery', 'Broker and agent', 'to first letter'],
+  ['signing', 'Hand', 'first letter to last'],
 ] as const;
 
 /** The parts, servo angles, timings and video. */
@@ -21,11 +22,7 @@ export function showPanels({ parts, shown, timings, video, ready }: StudioState,
     'parts',
     Object.entries(parts).map(([name, part]) => partRow(name, part, ready, connected)),
   );
-  const degrees = (angle: number): string => `${Math.round(angle)}°`.padStart(6);
-  showRows(
-    'servos',
-    FINGERS.map((finger) => ({ id: finger, value: shown?.fingers[finger].map(degrees).join('') ?? '–' })),
-  );
+  showServos(shown?.fingers);
   showRows(
     'timings',
     STAGES.map(([stage, id, detail]) => ({ id, detail, value: duration(timings[stage]) })),
@@ -35,6 +32,24 @@ export function showPanels({ parts, shown, timings, video, ready }: StudioState,
   if (video && player.getAttribute('src') !== video) player.src = video;
   player.hidden = !video;
   byId('no-video').hidden = Boolean(video);
+}
+
+/** Each servo's angle, as a number and as a needle. */
+function showServos(fingers: FingerAngles | undefined): void {
+  const create = (): HTMLElement => element('div', element('dt'), element('dd'), element('dd'));
+  syncList(
+    byId('servos'),
+    FINGERS.map((id) => ({ id })),
+    create,
+    (row, { id }) => {
+      setText(row.firstElementChild!, capitalise(id));
+      row.querySelectorAll('dd').forEach((cell, at) => {
+        const angle = fingers?.[id][at];
+        setText(cell, angle === undefined ? '–' : `${Math.round(angle)}°`);
+        cell.style.setProperty('--angle', `${angle ?? 0}deg`);
+      });
+    },
+  );
 }
 
 function partRow(id: string, { real, detail, problem }: Part, ready: boolean, connected: boolean): Row {

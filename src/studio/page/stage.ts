@@ -5,7 +5,11 @@ import { markLetter } from './alphabet.js';
 import { byId, element, keepAtEnd, setText, syncList } from './dom.js';
 
 const SIGNS: Partial<Record<string, Sign>> = { ...ASL_ALPHABET, ...ASL_DIGITS };
-const FIDELITY = { faithful: 'as in ASL', approximate: 'near to ASL', substitute: 'a stand-in shape' };
+const FIDELITY = {
+  faithful: 'As in ASL',
+  approximate: 'Close to the ASL shape',
+  substitute: 'A stand-in for the ASL shape',
+};
 
 let posed = '';
 
@@ -28,10 +32,7 @@ function showHand({ shown, handedness }: StudioState): void {
   if (hand.getAttribute('handedness') !== handedness) hand.setAttribute('handedness', handedness);
   const sign = shown && SIGNS[shown.letter];
   setText(byId('letter'), shown?.letter ?? '');
-  setText(
-    byId('caption'),
-    shown ? `Signing ${shown.letter}${sign ? `, ${FIDELITY[sign.fidelity]}` : ''}` : 'At rest',
-  );
+  setText(byId('caption'), sign ? FIDELITY[sign.fidelity] : shown ? '' : 'At rest');
   markLetter(shown?.letter);
 
   if (!shown || JSON.stringify(shown) === posed) return;
@@ -45,7 +46,8 @@ function showHand({ shown, handedness }: StudioState): void {
 }
 
 /** Only adds to the line, so that a screen reader says each letter once. */
-function showLetters(line: HTMLElement, { signed, status }: SentenceView): void {
+function showLetters(line: HTMLElement, { signed, next, status }: SentenceView): void {
+  line.dataset.next = next;
   for (const letter of [...signed].slice(line.childElementCount)) line.append(element('span', letter));
   line.querySelector('[aria-current]')?.removeAttribute('aria-current');
   if (status === 'signing') line.lastElementChild?.setAttribute('aria-current', 'true');

@@ -1,0 +1,101 @@
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Page } from 'playwright-core';
+import { BedrockEmulator } from 'sonic-hand/emulators';
+import { expect, it } from 'vitest';
+import { data, describeWith } from '../support/needs.js';
+import { runStudio, tempFolder } from './support.js';
+import { log, posed, signed, status, visit } from './visit.js';
+
+const SLOW = { timeout: 300_000 };
+const HELLO = join(import.meta.dirname, '../../assets/hello.wav');
+
+const toggleMicrophone = (page: Page) => page.getByRole('button', { name: 'Microphone' }).click();
+
+async function drop(page: Page, name: string, bytes: Buffer) {
+  const dataTransfer = await page.evaluateHandle(
+    (file) => {
+      const transfer = new DataTransfer();
+      transfer.items.add(new File([new Uint8Array(file.bytes)], file.name));
+      return transfer;
+    },
+    { name, bytes: [...bytes] },
+  );
+  await page.dispatchEvent('main', 'drop', { dataTransfer });
+}
+
+describeWith(['chromium', 'speech engine', 'outside data', 'ffmpeg'], 'the studio page, with speech', () => {
+  it('signs what the microphone hears, and the hand takes the pose of each letter', SLOW, async () => {
+    const { url } = await runStudio(['--letter-ms', '1500'], { speech: true });
+    const { page, errors } = await visit(url, {
+      fakeMicrophone: data('speech/word-help.wav'),
+      // Software WebGL is slow on a large canvas.
+      viewport: { width: 360, height: 740 },
+    });
+    await toggleMicrophone(page);
+    await page.waitForFunction('document.querySelector("meter").value > 0');
+    for (const letter of ['H', 'E', 'L', 'P'] as const) await posed(page, letter);
+    await toggleMicrophone(page);
+    await status(page, 'Ready');
+    expect(await log(page).textContent()).toBe('HELP');
+    expect(errors).toEqual([]);
+  });
+
+  it('signs a dropped MP3, and names a chosen file that is not audio', SLOW, async () => {
+    const { page, errors } = await visit((await runStudio(['--fast'], { speech: true })).url);
+    const choosing = page.waitForEvent('filechooser');
+    await page.locator('#choose:enabled').press('Enter');
+    await (await choosing).setFiles({ name: '<b>.wav', mimeType: 'audio/wav', buffer: Buffer.from('notes') });
+    await page.getByRole('alert').getByText('no audio in <b>.wav').waitFor();
+
+    const mp3 = join(tempFolder(), 'speech.mp3');
+    execFileSync('ffmpeg', [
+      '-v',
+      'error',
+      '-i',
+      data('speech/go-forward.wav'),
+      '-ac',
+      '2',
+      '-ar',
+      '44100',
+      mp3,
+    ]);
+    await drop(page, 'speech.mp3', readFileSync(mp3));
+    await signed(page, /^GO FORWARD/);
+    expect(errors).toEqual([]);
+  });
+});
+
+describeWith(['chromium'], 'the studio page, with --bedrock', () => {
+  const envOf = ({ clientOptions: { endpoint, region, credentials } }: BedrockEmulator) => ({
+    AWS_ENDPOINT_URL_BEDROCK_RUNTIME: endpoint,
+    AWS_REGION: region,
+    AWS_ACCESS_KEY_ID: credentials.accessKeyId,
+    AWS_SECRET_ACCESS_KEY: credentials.secretAccessKey,
+  });
+
+  it('shows spoken markup as text', SLOW, async () => {
+    const sentence = '<img src=x> <i>i';
+    const step = { user: sentence, tools: [{ name: 'send_text', input: { sentence } }] };
+    await using bedrock = await BedrockEmulator.start({ script: () => step });
+    const { url } = await runStudio(['--fast', '--bedrock'], { env: envOf(bedrock) });
+    const { page, errors } = await visit(url, { fakeMicrophone: HELLO });
+    await toggleMicrophone(page);
+    await signed(page, 'IMG SRCX II');
+    expect(await page.locator('#transcript bdi').first().textContent()).toBe(sentence);
+    expect(await page.locator('main img, main i').count()).toBe(0);
+    expect(errors).toEqual([]);
+  });
+
+  it('says so when there is no microphone', SLOW, async () => {
+    await using bedrock = await BedrockEmulator.start();
+    const { page } = await visit((await runStudio(['--bedrock'], { env: envOf(bedrock) })).url);
+    await toggleMicrophone(page);
+    await page
+      .getByRole('alert')
+      .getByText(/microphone/i)
+      .waitFor();
+    expect(await page.locator('#mic').getAttribute('aria-pressed')).toBe('false');
+  });
+});
