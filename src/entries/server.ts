@@ -1,0 +1,9 @@
+export {
+  VoiceServer,
+  type Caller,
+  type CallOptions,
+  type Health,
+  type VoiceServerEvent,
+  type VoiceServerLimits,
+  type VoiceServerOptions,
+} from '../server/index.js';

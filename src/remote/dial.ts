@@ -1,0 +1,51 @@
+import { SonicHandError, toBase64, type ErrorCode } from '../core/index.js';
+import { checkText } from '../sonic/index.js';
+import { BEARER_PROTOCOL } from './messages.js';
+import { createSocket } from './socket.js';
+
+const REFUSALS: Record<string, [code: ErrorCode, advice: string, retryable?: true]> = {
+  401: ['credentials', 'Check the token.'],
+  403: ['access_denied', "Check this caller's rights, and the server's allowedOrigins."],
+  404: ['not_found', "Check the URL's path, which is /ws by default."],
+  409: ['busy', 'Try again shortly.', true],
+  429: ['throttled', 'Try again shortly.', true],
+  503: ['busy', 'It is full or shutting down. Try again shortly.', true],
+};
+
+/** No error here repeats the URL, since a presigned one is a secret. */
+export function dial(url: string, token: string | undefined): WebSocket {
+  const protocols = token === undefined ? [] : [`${BEARER_PROTOCOL}.${base64Url(token)}`, BEARER_PROTOCOL];
+  checkText('url', url);
+  try {
+    return createSocket(url, protocols);
+  } catch {
+    const message = 'url must be a WebSocket URL, such as ws://127.0.0.1:8080/ws; in an HTTPS page, wss://.';
+    throw new SonicHandError('invalid_argument', message);
+  }
+}
+
+/** Why a socket did not open. Only Node gives a `detail`. */
+export function dialError(detail = 'it could not be reached, or it refused'): SonicHandError {
+  const status = /^Unexpected server response: (\d+)/.exec(detail)?.[1];
+  const [code, advice, retryable] = REFUSALS[status ?? ''] ?? [
+    'connection',
+    "Check that it is running, and the URL, the token and the server's allowedOrigins.",
+    true,
+  ];
+  const reason = status ? `it answered ${status}` : detail;
+  return new SonicHandError(code, `No call to the voice server: ${reason}. ${advice}`, { retryable });
+}
+
+/** Why an open socket closed with no word from the server. */
+export function closeError(status: number): SonicHandError {
+  if (status === 1009) {
+    return new SonicHandError('overflow', 'A message was too large for the voice server. Send shorter text.');
+  }
+  const message = `The link to the voice server broke (close code ${status}). Connect again.`;
+  return new SonicHandError(status === 1008 ? 'throttled' : 'connection', message, { retryable: true });
+}
+
+function base64Url(token: string): string {
+  const base64 = toBase64(new TextEncoder().encode(checkText('token', token)));
+  return base64.replaceAll('+', '-').replaceAll('/', '_').replaceAll('=', '');
+}

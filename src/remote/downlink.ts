@@ -1,0 +1,53 @@
+import { bytesToPcm } from '../audio/index.js';
+import { Broadcast, fromBase64, type Clock } from '../core/index.js';
+import { Meter, Playback, type Message, type SessionEvent, type Usage } from '../sonic/index.js';
+import { toEvent } from './decode.js';
+import type { ServerMessage } from './messages.js';
+
+const MAX_UNREAD_EVENTS = 10_000;
+
+/** The client's copy of a conversation, kept up by the server's messages. */
+export class Downlink {
+  readonly events = new Broadcast<SessionEvent>({
+    name: 'events()',
+    limit: MAX_UNREAD_EVENTS,
+    keepForFirst: true,
+  });
+  readonly playback: Playback;
+  readonly history: Message[] = [];
+  usage: Usage = new Meter().usage;
+  readonly #openTurns = new Set<string>();
+
+  constructor(clock: Clock, sampleRate: number) {
+    this.playback = new Playback(clock, sampleRate, false);
+  }
+
+  handle(message: ServerMessage): void {
+    if (message.type === 'bidi_audio_stream') {
+      this.playback.push(bytesToPcm(fromBase64(message.audio)));
+    } else if (message.type === 'bidi_response_start') {
+      this.#openTurns.add(message.response_id);
+    } else if (message.type === 'sonic_hand_history') {
+      const { index, role, text, append } = message;
+      const start = append ? (this.history[index]?.text ?? '') : '';
+      this.history.splice(index, Infinity, ...(text === '' ? [] : [{ role, text: start + text }]));
+    } else {
+      this.#emit(toEvent(message));
+    }
+  }
+
+  /** Ends the turns that the server had no chance to, and then the readers. */
+  end(error: Error | undefined): void {
+    const reason = error ? 'error' : 'interrupted';
+    for (const turnId of this.#openTurns) this.#emit({ type: 'turn-end', turnId, reason });
+    this.playback.end(error);
+    this.events.end(error);
+  }
+
+  #emit(event: SessionEvent): void {
+    if (event.type === 'interrupted') this.playback.cut();
+    if (event.type === 'usage') this.usage = event.usage;
+    if (event.type === 'turn-end') this.#openTurns.delete(event.turnId);
+    this.events.push(event);
+  }
+}

@@ -1,0 +1,5 @@
+export * from './messages.js';
+export type { RemoteSessionOptions } from './options.js';
+export { Outbox } from './outbox.js';
+export { RateWindow } from './rate.js';
+export { RemoteSession } from './session.js';

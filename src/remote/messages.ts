@@ -1,0 +1,102 @@
+import { pcmToBytes, type AudioChunk } from '../audio/index.js';
+import { toBase64, utf8Length, type ErrorCode } from '../core/index.js';
+import type { Message, ReconnectReason, Usage } from '../sonic/index.js';
+import type { ToolErrorCode } from '../tools/index.js';
+
+/** AgentCore Runtime closes a socket on a frame of 32 KB. */
+export const MAX_SENT_BYTES = 32_000;
+/** It allows 250. The rest is room for frames that the network bunches up. */
+export const MAX_SENT_PER_SECOND = 200;
+/** How a browser, which cannot set headers, gives AgentCore Runtime a bearer token. */
+export const BEARER_PROTOCOL = 'base64UrlBearerAuthorization';
+
+interface AudioFields {
+  audio: string;
+  format: 'pcm';
+  sample_rate: number;
+  channels: 1;
+}
+
+/** The `bidi_` types are those of Strands' first BidiAgent. */
+export type ClientMessage =
+  | ({ type: 'bidi_audio_input' } & AudioFields)
+  | { type: 'bidi_text_input'; text: string }
+  /** Asks for the `sonic_hand_` messages, which a Strands front end would not know. */
+  | { type: 'sonic_hand_hello'; version: 1 }
+  | { type: 'sonic_hand_finish' };
+
+export type CloseReason = 'client_disconnect' | 'timeout' | 'error' | 'complete' | 'user_request';
+
+/** The fields after each blank line are additions to what Strands sends. */
+export type ServerMessage =
+  | {
+      type: 'bidi_connection_start';
+      connection_id: string;
+      model: string;
+
+      output_sample_rate: number;
+    }
+  | { type: 'bidi_response_start'; response_id: string }
+  | ({ type: 'bidi_audio_stream' } & AudioFields)
+  | {
+      type: 'bidi_transcript_stream';
+      delta: { text: string };
+      text: string;
+      role: Message['role'];
+      is_final: boolean;
+      current_transcript: string;
+
+      response_id: string;
+    }
+  | {
+      type: 'bidi_interruption';
+      reason: 'user_speech';
+
+      response_id: string;
+    }
+  | { type: 'bidi_response_complete'; response_id: string; stop_reason: 'complete' | 'interrupted' | 'error' }
+  | {
+      type: 'bidi_usage';
+      inputTokens: number;
+      outputTokens: number;
+      totalTokens: number;
+
+      usage: Usage;
+    }
+  | {
+      type: 'tool_use_stream';
+      delta: { toolUse: { input: string } };
+      current_tool_use: { toolUseId: string; name: string; input: unknown };
+
+      response_id: string;
+    }
+  | {
+      type: 'tool_result';
+      tool_result: { toolUseId: string; status: 'success' | 'error'; content: [{ text: string }] };
+
+      response_id: string;
+      name: string;
+      code?: ToolErrorCode;
+    }
+  | {
+      type: 'bidi_connection_restart';
+      timeout_error: null;
+
+      reason: ReconnectReason;
+      forced: boolean;
+      reply_cut: boolean;
+    }
+  | { type: 'bidi_connection_close'; connection_id: string; reason: CloseReason }
+  | { type: 'bidi_error'; message: string; code: ErrorCode; details: { retryable: boolean; fatal: boolean } }
+  | { type: 'sonic_hand_speech'; speaking: boolean; offset_ms: number }
+  /** Replaces the history from `index` on, or with `append` continues the text there. */
+  | ({ type: 'sonic_hand_history'; index: number; append: boolean } & Message)
+  | { type: 'sonic_hand_finished'; complete: boolean };
+
+export function audioFields({ samples, sampleRate }: AudioChunk): AudioFields {
+  return { audio: toBase64(pcmToBytes(samples)), format: 'pcm', sample_rate: sampleRate, channels: 1 };
+}
+
+export function fitsInFrame(message: ClientMessage | ServerMessage): boolean {
+  return utf8Length(JSON.stringify(message)) <= MAX_SENT_BYTES;
+}

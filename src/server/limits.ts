@@ -1,0 +1,47 @@
+import { checkRange, MAX_DELAY_MS, SonicHandError } from '../core/index.js';
+
+/** What one client, or all of them, may use. */
+export interface VoiceServerLimits {
+  /** Calls at once. Default: 20, the streams that an AWS account may hold in a region. */
+  connections: number;
+  /** The largest frame from a client. Default: 65,536. */
+  frameBytes: number;
+  /** Frames a second from a client, on average over 4 s. Default: 250. */
+  framesPerSecond: number;
+  /** How far a client's audio may run ahead of real time. Default: 120,000. */
+  audioAheadMs: number;
+  /** How much may wait for a client that does not read, or for a session that is opening. Default: 1,000,000. */
+  backlogBytes: number;
+  /** How long a call may go with no words and no tool, even if a microphone is open. Default: 300,000. */
+  idleMs: number;
+  /** How long a call may last. Default: 3,600,000. */
+  callMs: number;
+  /** How often a client is pinged. One that has sent nothing by the next ping is dropped. Default: 15,000. */
+  heartbeatMs: number;
+  /** How long `authenticate` may take, and a `session` function. Default: 10,000. */
+  hookMs: number;
+}
+
+const DEFAULTS: VoiceServerLimits = {
+  connections: 20,
+  frameBytes: 65_536,
+  framesPerSecond: 250,
+  audioAheadMs: 120_000,
+  backlogBytes: 1_000_000,
+  idleMs: 300_000,
+  callMs: 3_600_000,
+  heartbeatMs: 15_000,
+  hookMs: 10_000,
+};
+
+export function readLimits(given: Partial<VoiceServerLimits> = {}): VoiceServerLimits {
+  const limits = { ...DEFAULTS };
+  for (const name of Object.keys(given) as (keyof VoiceServerLimits)[]) {
+    if (!Object.hasOwn(DEFAULTS, name)) {
+      const message = `There is no limit "${name}". Use: ${Object.keys(DEFAULTS).join(', ')}.`;
+      throw new SonicHandError('invalid_argument', message);
+    }
+    limits[name] = checkRange(`limits.${name}`, given[name] ?? DEFAULTS[name], 1, MAX_DELAY_MS);
+  }
+  return limits;
+}

@@ -1,0 +1,30 @@
+import type { IncomingMessage } from 'node:http';
+import { isIP } from 'node:net';
+import { SonicHandError } from '../core/index.js';
+
+export function isLoopback(host: string): boolean {
+  const ipv4 = host.replace(/^::ffff:/, '');
+  return ['localhost', '::1', '[::1]'].includes(host) || (isIP(ipv4) === 4 && ipv4.startsWith('127.'));
+}
+
+export function readOrigins(origins: readonly string[] = []): string[] {
+  const read = (origin: string): string => {
+    if (origin === '*') return origin;
+    if (/^[a-z][\w+.-]*:\/\/[^/*]+\/?$/i.test(origin) && URL.canParse(origin)) {
+      const { protocol, host } = new URL(origin);
+      return `${protocol}//${host}`;
+    }
+    const message = `allowedOrigins takes a list such as ['https://app.example.com'], not ${JSON.stringify(origin)}.`;
+    throw new SonicHandError('invalid_argument', message);
+  };
+  return [origins].flat().map(read);
+}
+
+/** Any page may open a WebSocket to any server, with the user's cookies. Only `Origin` tells them apart. */
+export function originAllowed({ headers, socket }: IncomingMessage, allowed: string[]): boolean {
+  const { origin, host = '' } = headers;
+  if (origin === undefined || allowed.includes('*') || allowed.includes(origin)) return true;
+  if (origin !== `http://${host}` && origin !== `https://${host}`) return false;
+  // Another site can point its own name at 127.0.0.1, and would then pass as the same origin.
+  return !isLoopback(socket.localAddress ?? '') || isLoopback(host.replace(/:\d+$/, ''));
+}
