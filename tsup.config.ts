@@ -49,6 +49,19 @@ export default defineConfig([
     esbuildPlugins: [workletText],
     silent: true,
   },
+  // The studio's page, with everything that it imports, so that it needs no network.
+  {
+    format: 'esm',
+    entry: ['main.ts', 'style.css', 'index.html', 'icon.svg'].map((file) => `src/studio/page/${file}`),
+    outDir: 'dist/studio',
+    platform: 'browser',
+    noExternal: [/./],
+    splitting: false,
+    minify: true,
+    loader: { '.html': 'copy', '.svg': 'copy' },
+    esbuildPlugins: [browserTwins],
+    silent: true,
+  },
   // Declarations take most of the build's time, and running the code does not need them.
   ...(process.env.SKIP_TYPES
     ? []

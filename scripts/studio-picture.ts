@@ -6,7 +6,7 @@ import type { Readable } from 'node:stream';
 import { chromium, type Page } from 'playwright-core';
 import { program } from '../tests/support/needs.js';
 
-const SENTENCES = ['Good morning', 'Hello world'];
+const SENTENCES = ['Hi there', 'Hello world'];
 const LAST_LINE = 'HELLO W';
 
 const [path = 'docs/images/studio.png', size = '1280x960', theme] = process.argv.slice(2);
@@ -38,7 +38,7 @@ const browser = await chromium.launch({
 const studio = spawn(process.execPath, ['dist/cli.js', 'studio', '--json', '--port', '0']);
 try {
   const colorScheme = theme === 'dark' ? 'dark' : 'light';
-  const page = await browser.newPage({ viewport: { width, height }, colorScheme });
+  const page = await browser.newPage({ viewport: { width, height }, colorScheme, reducedMotion: 'reduce' });
   page.setDefaultTimeout(300_000);
   await holdAtLastLine(page);
   await page.goto(await urlOf(studio.stdout));
@@ -49,7 +49,7 @@ try {
   }
   await page.getByLabel('Text to sign').blur();
   await page.getByRole('log').getByText(LAST_LINE).waitFor();
-  await page.waitForTimeout(2000);
+  await page.waitForFunction('document.querySelector("amazing-hand").settled');
   await page.screenshot({ path, fullPage: width < height });
 } finally {
   studio.kill();

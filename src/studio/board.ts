@@ -120,7 +120,7 @@ export class Board {
     view.signed = `${view.signed}${letters[index]?.startsWith(' ') ? ' ' : ''}${letter}`.slice(0, longest);
     view.next = index < 0 ? '' : letters.slice(index + 1, index + 1 + NEXT_LETTERS).join('');
     view.status = 'signing';
-    this.#state.shown = { letter, fingers };
+    this.#state.shown = { letter, fingers, count: (this.#state.shown?.count ?? 0) + 1 };
   }
 
   #end(id: string, status: SentenceView['status'], note?: string): void {

@@ -40,7 +40,8 @@ export interface StudioState {
   sentences: SentenceView[];
   /** Sentences that are not signed yet, including typed ones that the model has still to see. */
   pending: number;
-  shown?: { letter: string; fingers: FingerAngles };
+  /** `count` tells a repeated letter from the one before. */
+  shown?: { letter: string; fingers: FingerAngles; count: number };
   video?: string;
   warning?: string;
   /** Of the latest sentence, in milliseconds. */

@@ -51,7 +51,7 @@ describe('access to the studio', () => {
   it('names a short token and a port that is taken', async () => {
     expect(await runCli(['studio', '--token', 'short'])).toMatchObject({
       status: 2,
-      stderr: /16 characters/,
+      stderr: expect.stringMatching(/16 characters/),
     });
     const { status, stderr } = await runCli(['studio', '--port', (await runStudio()).url.port]);
     expect([status, stderr]).toEqual([1, expect.stringMatching(/is in use/)]);

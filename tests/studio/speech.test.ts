@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Page } from 'playwright-core';
 import { BedrockEmulator } from 'sonic-hand/emulators';
+import { ASL_ALPHABET } from 'sonic-hand/hand';
 import { expect, it } from 'vitest';
 import { data, describeWith } from '../support/needs.js';
 import { runStudio, tempFolder } from './support.js';
@@ -27,18 +28,28 @@ async function drop(page: Page, name: string, bytes: Buffer) {
 
 describeWith(['chromium', 'speech engine', 'outside data', 'ffmpeg'], 'the studio page, with speech', () => {
   it('signs what the microphone hears, and the hand takes the pose of each letter', SLOW, async () => {
-    const { url } = await runStudio(['--letter-ms', '1500'], { speech: true });
-    const { page, errors } = await visit(url, {
-      fakeMicrophone: data('speech/word-help.wav'),
-      // Software WebGL is slow on a large canvas.
-      viewport: { width: 360, height: 740 },
+    const { url } = await runStudio([], { speech: true });
+    const { page, errors } = await visit(url, { fakeMicrophone: data('speech/ten-of-clubs.wav') });
+    // Recorded in the page, since a slow machine may draw no frame of a short-lived pose.
+    const seen = await page.evaluateHandle(() => {
+      const seen = { poses: [] as unknown[], level: 0 };
+      const [hand, meter] = [document.querySelector<any>('amazing-hand'), document.querySelector('meter')!];
+      new MutationObserver(() => seen.poses.push(hand.pose)).observe(hand, { attributeFilter: ['letter'] });
+      new MutationObserver(() => (seen.level = Math.max(seen.level, meter.value))).observe(meter, {
+        attributes: true,
+      });
+      return seen;
     });
     await toggleMicrophone(page);
-    await page.waitForFunction('document.querySelector("meter").value > 0');
-    for (const letter of ['H', 'E', 'L', 'P'] as const) await posed(page, letter);
+    await signed(page, /CLUBS$/);
+    await posed(page, 'S');
     await toggleMicrophone(page);
     await status(page, 'Ready');
-    expect(await log(page).textContent()).toBe('HELP');
+    expect(await log(page).textContent()).toBe('TEN OF CLUBS');
+    const { poses, level } = await seen.jsonValue();
+    const letters = [...'TENOFCLUBS'] as (keyof typeof ASL_ALPHABET)[];
+    expect(poses).toEqual(letters.map((letter) => ASL_ALPHABET[letter].keyframes.at(-1)));
+    expect(level).toBeGreaterThan(0.1);
     expect(errors).toEqual([]);
   });
 

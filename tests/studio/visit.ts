@@ -22,6 +22,8 @@ export async function visit(url: URL, options?: Parameters<typeof openPage>[0]) 
     const target = request.url();
     if (/^http/.test(target) && !target.startsWith(`${url.origin}/`)) errors.push(new Error(target));
   });
+  // Spares software WebGL the frames between poses.
+  await page.emulateMedia({ reducedMotion: 'reduce' });
   await page.goto(url.href);
   await status(page, 'Ready');
   return { page, errors };

@@ -1,4 +1,13 @@
-import { ASL_ALPHABET, ASL_DIGITS, type Sign } from '../../hand/index.js';
+import {
+  ASL_ALPHABET,
+  ASL_DIGITS,
+  confine,
+  mapFingers,
+  travel,
+  type Pose,
+  type Sign,
+} from '../../hand/index.js';
+import type { FingerAngles } from '../../iot/index.js';
 import type { AmazingHandElement } from '../../hand-element/index.js';
 import type { SentenceView, StudioState } from '../protocol.js';
 import { markLetter } from './alphabet.js';
@@ -11,7 +20,9 @@ const FIDELITY = {
   substitute: 'A stand-in for the ASL shape',
 };
 
-let posed = '';
+const ROUNDING_DEGREES = 1;
+
+let posed: string | undefined;
 
 /** The hand, its caption, the letters and the transcript. */
 export function showStage(state: StudioState): void {
@@ -35,14 +46,22 @@ function showHand({ shown, handedness }: StudioState): void {
   setText(byId('caption'), sign ? FIDELITY[sign.fidelity] : shown ? '' : 'At rest');
   markLetter(shown?.letter);
 
-  if (!shown || JSON.stringify(shown) === posed) return;
+  if (JSON.stringify(shown) === posed) return;
   posed = JSON.stringify(shown);
-  // A state holds only the last pose of a letter that moves. For the rest, the reported angles are the truth.
-  if (sign && sign.keyframes.length > 1) hand.setAttribute('letter', shown.letter);
+  const pose = shown && poseOf(shown.fingers);
+  // A state holds only the last pose of a letter that moves. Where it differs from ours, the agent is right.
+  if (sign && pose && travel(pose, sign.keyframes.at(-1)!) <= ROUNDING_DEGREES) hand.letter = shown.letter;
   else {
-    hand.removeAttribute('letter');
-    hand.pose = shown.fingers;
+    hand.letter = null;
+    hand.pose = pose;
   }
+}
+
+function poseOf(angles: FingerAngles): Pose {
+  return mapFingers((finger) => {
+    const [first, second] = angles[finger];
+    return confine({ flex: (first - second) / 2, side: (first + second) / 2 });
+  });
 }
 
 /** Only adds to the line, so that a screen reader says each letter once. */
