@@ -39,8 +39,15 @@ export async function openPage({ fakeMicrophone, viewport, args = [] }: PageOpti
   return { page, errors };
 }
 
-/** Bundles a module against the built package, as a user would, and serves a page that runs it. Gives its URL. */
-export async function serveBundle(source: string, headers: Record<string, string> = {}) {
+/**
+ * Bundles a module against the built package, as a user would, and serves a page that runs it. Gives its URL.
+ * `files` are more scripts, by path.
+ */
+export async function serveBundle(
+  source: string,
+  headers: Record<string, string> = {},
+  files: Record<string, string> = {},
+) {
   const { outputFiles } = await build({
     stdin: { contents: source, resolveDir: process.cwd() },
     tsconfigRaw: '{}',
@@ -48,13 +55,12 @@ export async function serveBundle(source: string, headers: Record<string, string
     minify: true,
     format: 'esm',
     write: false,
+    logLevel: 'error',
   });
   const server = createServer(({ url }, response) => {
-    const script = url === '/main.js';
+    const script = url === '/main.js' ? outputFiles[0]!.text : files[url!];
     response.writeHead(200, { 'content-type': script ? 'text/javascript' : 'text/html', ...headers });
-    response.end(
-      script ? outputFiles[0]!.text : '<!doctype html><body><script type="module" src="/main.js"></script>',
-    );
+    response.end(script ?? '<!doctype html><body><script type="module" src="/main.js"></script>');
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => void server.close().closeAllConnections());
