@@ -1,4 +1,4 @@
-import type { SonicHandError } from '../core/index.js';
+import { messageOf, SonicHandError } from '../core/index.js';
 import type { Handedness } from '../hand/index.js';
 import { drawFlat, svg } from './flat.js';
 import type { Motion } from './motion.js';
@@ -21,7 +21,7 @@ export class Display {
   fallbackReason: SonicHandError | undefined;
   readonly #motion: Motion;
   readonly #surface = document.createElement('div');
-  readonly #flat = svg('svg', {});
+  readonly #flat = svg('svg', { 'aria-hidden': 'true' });
   readonly #orbit: Readonly<Orbit>;
   readonly #resizes = new ResizeObserver(() => this.#redraw());
   readonly #reducedMotion = matchMedia('(prefers-reduced-motion: reduce)');
@@ -94,7 +94,8 @@ export class Display {
       canvas.addEventListener('webglcontextrestored', () => this.#switch(), { signal });
       this.#switch();
     } catch (error) {
-      if (!signal.aborted) this.#switch(error as SonicHandError);
+      if (signal.aborted) return;
+      this.#switch(error instanceof SonicHandError ? error : noWebGl(`three failed (${messageOf(error)})`));
     }
   }
 

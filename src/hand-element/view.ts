@@ -15,13 +15,13 @@ export interface Shot extends Orbit {
 }
 
 /** The point of a right hand that stays in the middle of the picture. */
-const CENTRE: Point = [24, 14, 96];
+const CENTRE: Point = [26, 12, 96];
 /** The millimetres around that point that always fit. */
-const FRAME = { width: 236, height: 224 };
+const FRAME = { width: 240, height: 224 };
 export const DISTANCE_MM = 620;
 
 /** The thumb points out of the palm, so it reads best from the ring finger's side. */
-const FIRST_VIEW: Orbit = { turn: -33, tilt: 8 };
+const FIRST_VIEW: Orbit = { turn: -39, tilt: 8 };
 
 /** The camera in the hand's coordinates: what it looks at, where it lies from there, and its pixels per mm. */
 export function cameraFor(shot: Shot): { centre: Point; yaw: number; pitch: number; scale: number } {

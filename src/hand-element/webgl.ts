@@ -29,6 +29,7 @@ export class WebGlPicture {
   readonly #scene: THREE.Scene;
   readonly #camera: THREE.PerspectiveCamera;
   readonly #turntable: THREE.Group;
+  readonly #lamps: THREE.Group;
   readonly #hand: HandModel;
 
   constructor(three: Three) {
@@ -46,13 +47,14 @@ export class WebGlPicture {
     this.#camera.lookAt(0, 0, 0);
     this.#hand = buildHand(new Workshop(three));
     this.#turntable = new three.Group().add(this.#hand.root);
-    this.#scene = new three.Scene().add(this.#turntable, ...lamps(three));
+    this.#lamps = new three.Group().add(...lamps(three));
+    this.#scene = new three.Scene().add(this.#turntable, this.#lamps);
   }
 
   draw(shot: Shot): void {
     const { centre, yaw, pitch, scale } = cameraFor(shot);
     this.#hand.pose(shot.pose);
-    this.#hand.root.scale.y = shot.handedness === 'left' ? -1 : 1;
+    this.#hand.root.scale.y = this.#lamps.scale.y = shot.handedness === 'left' ? -1 : 1;
     this.#hand.root.position.set(...centre).negate();
     this.#turntable.rotation.set(0, pitch, -yaw);
 
@@ -89,10 +91,10 @@ function lamps(three: Three): THREE.Light[] {
   };
   const sky = new three.HemisphereLight('#ffffff', '#8b8f99', 1.55);
   sky.position.set(0, 0, 1);
-  const key = lamp('#fffaf3', 1.95, 1, 0.3, 0.75);
+  const key = lamp('#fffaf3', 2.05, 1, 0.1, 0.7);
   key.castShadow = true;
   key.shadow.mapSize.set(1024, 1024);
-  Object.assign(key.shadow, { radius: 5, normalBias: 1.2, bias: -0.001 });
+  Object.assign(key.shadow, { radius: 9, intensity: 0.7, normalBias: 1.2, bias: -0.001 });
   Object.assign(key.shadow.camera, { left: -REACH_MM, right: REACH_MM, top: REACH_MM, bottom: -REACH_MM });
   return [sky, key, lamp('#dfeaff', 0.6, 0.6, -1, 0.1), lamp('#ffffff', 1.3, -1, 0.7, 0.6)];
 }
