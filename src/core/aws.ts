@@ -1,3 +1,4 @@
+import { AWS_ADVICE } from './aws-advice.js';
 import { messageOf, SonicHandError } from './errors.js';
 
 /** AWS credentials, as the AWS SDK takes them. */
@@ -26,8 +27,7 @@ export interface AwsOptions {
 export function missingAws(cause: unknown, retryable = false): SonicHandError {
   const problem = messageOf(cause).split('\n')[0]?.replace(/\.$/, '') ?? '';
   const message = /region/i.test(problem)
-    ? 'No usable AWS region is set. Set AWS_REGION, for example to us-east-1, or give a region.'
-    : `No AWS credentials: ${problem}. Run "aws configure" or "aws sso login", or set AWS_ACCESS_KEY_ID and ` +
-      'AWS_SECRET_ACCESS_KEY. A Bedrock API key will not do.';
+    ? `No usable AWS region is set. ${AWS_ADVICE.region}`
+    : `No AWS credentials: ${problem}. ${AWS_ADVICE.credentials}`;
   return new SonicHandError('credentials', message, { cause, retryable });
 }

@@ -1,7 +1,7 @@
 import { BedrockRuntimeClient } from '@aws-sdk/client-bedrock-runtime';
 import { missingAws, SonicHandError, type AwsCredentials } from '../core/index.js';
 import type { SessionOptions } from './options.js';
-import { fastWire } from './wire.js';
+import { wireOptions } from './wire.js';
 
 /** The AWS client of one stream. */
 export interface StreamClient {
@@ -49,7 +49,7 @@ export function streamClients(options: SessionOptions): () => Promise<StreamClie
     // With AWS_BEARER_TOKEN_BEDROCK set the SDK would send that key, which this call does not take.
     const own = new BedrockRuntimeClient({
       ...fixed,
-      ...fastWire(defaults),
+      ...wireOptions(defaults, endpoint),
       endpoint,
       authSchemePreference: ['sigv4'],
       logger: SILENT,

@@ -4,6 +4,11 @@ const REGIONS = 'us-east-1, us-west-2, eu-north-1 and ap-northeast-1';
 
 export const HISTORY_TOO_LONG = /history is over max limit/i;
 
+interface SdkError {
+  name?: string;
+  $metadata?: { httpStatusCode?: number; websocketSynthetic500Error?: boolean };
+}
+
 interface Rule {
   /** Tested against the error's name, system code and message, joined. */
   match: RegExp;
@@ -78,11 +83,21 @@ const BROKEN_LINK: Omit<Rule, 'match'> = {
   advice: `Check the network, and the region: Nova Sonic runs in ${REGIONS}.`,
 };
 
+/** A browser gives a page neither the status nor the body of a refused handshake, so this lists the causes. */
+export function unopenedSocket(where = 'Bedrock'): SonicHandError {
+  const message =
+    `The WebSocket to ${where} did not open, and a browser does not say why. Check that the credentials are ` +
+    "current and allow bedrock:InvokeModel on this model, this device's clock, the page's connect-src, the " +
+    `network, the quota of streams, and the region: Nova Sonic runs in ${REGIONS}.`;
+  return new SonicHandError('connection', message, { retryable: true });
+}
+
 /** Says what an error of the AWS SDK means for a session, and what to do about it. */
 export function explain(cause: unknown): SonicHandError {
   if (cause instanceof SonicHandError) return cause;
-  const { name, $metadata } = (cause ?? {}) as { name?: string; $metadata?: { httpStatusCode?: number } };
-  const said = cause instanceof Error ? withoutSecrets(messageOf(cause)) : 'the connection did not open';
+  const { name, $metadata } = (cause ?? {}) as SdkError;
+  if ($metadata?.websocketSynthetic500Error) return unopenedSocket();
+  const said = cause instanceof Error ? withoutSecrets(messageOf(cause)) : 'the socket broke';
   const facts = `${name} ${systemCode(cause)} status ${$metadata?.httpStatusCode} ${said}`;
   const { code, retryable, advice = '' } = RULES.find(({ match }) => match.test(facts)) ?? BROKEN_LINK;
   const lead = code === 'connection' ? 'The link to Bedrock failed' : 'Bedrock says';

@@ -1,4 +1,5 @@
 import type { BedrockRuntimeClientConfig } from '@aws-sdk/client-bedrock-runtime';
+import { socketHandler } from './socket.js';
 
 const encoder = new TextEncoder();
 
@@ -6,7 +7,7 @@ export function eventBytes(json: string): Uint8Array {
   return encoder.encode(json);
 }
 
-/** A browser holds one call, so the AWS SDK's own framing is quick enough. */
-export function fastWire(): BedrockRuntimeClientConfig {
-  return {};
+/** A browser holds one call, so the AWS SDK's own framing is quick enough. Only its socket is replaced. */
+export function wireOptions(_stock: unknown, endpoint?: string): BedrockRuntimeClientConfig {
+  return { requestHandler: socketHandler(endpoint) };
 }

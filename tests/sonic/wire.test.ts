@@ -6,7 +6,7 @@ import {
 } from '@aws-sdk/client-bedrock-runtime';
 import fc from 'fast-check';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { eventBytes, fastWire } from '../../src/sonic/wire.js';
+import { eventBytes, wireOptions } from '../../src/sonic/wire.js';
 import { until } from '../support/session.js';
 
 const SILENT = { debug() {}, info() {}, warn() {}, error() {} };
@@ -27,7 +27,7 @@ function invoke(fast: boolean, handle: (request: any) => Promise<Buffer[]>, body
   };
   const client = new BedrockRuntimeClient({
     ...options,
-    ...(fast && fastWire(new BedrockRuntimeClient({ ...options }).config)),
+    ...(fast && wireOptions(new BedrockRuntimeClient({ ...options }).config)),
   });
   // The request's signature begins the chain, so it must not cover a random id.
   const fixId = (next: any) => (args: any) => {

@@ -14,9 +14,9 @@ import type { BedrockEnding, BedrockStream } from './sonic/bedrock-stream.js';
 import { describeStep, type ScriptStep } from './sonic/script.js';
 import { SonicStream, type StreamSettings } from './sonic/stream.js';
 import { Waiters } from './waiters.js';
-import { Http2Link } from './wire/http2-link.js';
-import { Http2Server, refuse, type Request } from './wire/server.js';
-import { authenticate } from './wire/signature.js';
+import { refuse, type Request } from './wire/request.js';
+import { RouteServer } from './wire/server.js';
+import { authenticate, authenticateQuery, type Caller } from './wire/signature.js';
 
 /** What a Bedrock emulator reports. */
 export type BedrockEmulatorEvent =
@@ -46,15 +46,16 @@ export interface BedrockClientOptions {
 const MODELS = ['amazon.nova-2-sonic-v1:0', 'amazon.nova-2-5-sonic'];
 const REGIONS = ['us-east-1', 'us-west-2', 'eu-north-1', 'ap-northeast-1'];
 const DUMMY_CREDENTIALS = { accessKeyId: 'emulator', secretAccessKey: 'emulator' };
+const STREAMING_PAYLOAD = 'STREAMING-AWS4-HMAC-SHA256-EVENTS';
 const MAX_KEPT = 1000;
 
 /**
- * Amazon Bedrock's Nova Sonic endpoint on loopback: the real signed event stream over HTTP/2, with the
- * service's rules and errors, and replies from a script or a speech recogniser.
+ * Amazon Bedrock's Nova Sonic endpoint on loopback: the real signed event stream over HTTP/2 or WebSocket,
+ * with the service's rules and errors, and replies from a script or a speech recogniser.
  */
 export class BedrockEmulator implements AsyncDisposable {
   readonly #settings: StreamSettings;
-  readonly #server: Http2Server;
+  readonly #server: RouteServer;
   readonly #credentials: AwsCredentials[];
   readonly #pieceBytes: (() => number) | undefined;
   readonly #streams: SonicStream[] = [];
@@ -73,14 +74,23 @@ export class BedrockEmulator implements AsyncDisposable {
     this.#credentials = [credentials].flat();
     if (typeof splitBytes === 'number') checkRange('splitBytes', splitBytes, 1, Infinity);
     this.#pieceBytes = typeof splitBytes === 'number' ? (): number => splitBytes : splitBytes;
-    this.#server = new Http2Server(
+    this.#server = new RouteServer(
       [
         {
+          method: 'POST',
           path: /^\/model\/([^/]+)\/invoke-with-bidirectional-stream$/,
-          serve: (request, model = '') => this.#serveSonic(request, model),
+          serve: (request, model = '') =>
+            this.#serveSonic(request, model, authenticate(request, STREAMING_PAYLOAD, this.#credentials)),
+        },
+        {
+          method: 'WEBSOCKET',
+          path: /^\/model\/([^/]+)\/invoke-with-bidirectional-stream-websocket$/,
+          serve: (request, model = '') =>
+            this.#serveSonic(request, model, authenticateQuery(request, this.#credentials)),
         },
       ],
       (error) => this.#noteRefusal(error.explained),
+      options.tls,
     );
   }
 
@@ -201,8 +211,7 @@ export class BedrockEmulator implements AsyncDisposable {
     return this.close();
   }
 
-  #serveSonic({ headers, stream: http, socket }: Request, model: string): void {
-    const caller = authenticate(headers, 'STREAMING-AWS4-HMAC-SHA256-EVENTS', this.#credentials);
+  #serveSonic(http: Request, model: string, caller: Caller): void {
     if (!MODELS.includes(model) || !REGIONS.includes(caller.region)) {
       // The service's real answer to an unknown model is not known.
       const detail = `The emulator has ${MODELS.join(' and ')}, in ${REGIONS.join(', ')}.`;
@@ -213,7 +222,7 @@ export class BedrockEmulator implements AsyncDisposable {
     if (plan?.refusal) return refuse(http, serviceError(plan.refusal));
     if (this.#open.size >= this.#settings.limits.streams) return refuse(http, serviceError('quota'));
 
-    const link = new Http2Link(http, socket, this.#pieceBytes);
+    const link = http.open(this.#pieceBytes);
     const onEnd = ({ reason, message = '' }: BedrockEnding): void => {
       this.#open.delete(stream);
       if (reason === 'refused') this.#noteRefusal(message);

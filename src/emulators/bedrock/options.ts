@@ -46,6 +46,8 @@ export interface BedrockEmulatorOptions {
   splitBytes?: number | (() => number);
   /** The port on 127.0.0.1. Default: any free one. */
   port?: number;
+  /** Serves `https://` and `wss://` with this certificate and key, as PEM text. Default: cleartext. */
+  tls?: { cert: string; key: string };
   /** Aborts the start, which is slow only with `listen`. */
   signal?: AbortSignal;
 }

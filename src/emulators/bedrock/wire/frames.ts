@@ -3,7 +3,7 @@ import { unparsable } from '../errors.js';
 
 const PRELUDE_BYTES = 12;
 const CRC_BYTES = 4;
-const MAX_FRAME_BYTES = 16 * 1024 * 1024;
+export const MAX_FRAME_BYTES = 16 * 1024 * 1024;
 const [BYTES, STRING, TIMESTAMP] = [6, 7, 8];
 
 /** One message of the AWS event stream. Header values are left as bytes. */

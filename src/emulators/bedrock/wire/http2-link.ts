@@ -1,9 +1,6 @@
 import { constants, type ServerHttp2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
-import type { Link, LinkEnding } from './link.js';
-
-/** A client that leaves this much unread is cut off. */
-const MAX_UNSENT_BYTES = 64 * 1024 * 1024;
+import { MAX_UNSENT_BYTES, type Link, type LinkEnding } from './link.js';
 
 /** One HTTP/2 request and its response. */
 export class Http2Link implements Link {
@@ -15,7 +12,6 @@ export class Http2Link implements Link {
   #writing = false;
   #ending: LinkEnding | undefined;
 
-  /** With `pieceBytes`, frames go out in pieces of the sizes that it returns. */
   constructor(stream: ServerHttp2Stream, socket: Socket, pieceBytes?: () => number) {
     this.#stream = stream;
     this.#socket = socket;

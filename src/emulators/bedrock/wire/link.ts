@@ -1,5 +1,8 @@
 import type { BrokenEnding } from '../faults.js';
 
+/** A client that leaves this much unread is cut off. */
+export const MAX_UNSENT_BYTES = 64 * 1024 * 1024;
+
 /** What a stream needs of its transport. */
 export interface Link {
   /** Starts to deliver the client's bytes. `onEnd` is called when the input ends, and when the whole link does. */

@@ -1,0 +1,76 @@
+import { STATUS_CODES, type IncomingHttpHeaders, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { ServerHttp2Stream } from 'node:http2';
+import type { Socket } from 'node:net';
+import type { Readable } from 'node:stream';
+import { ServiceError } from '../errors.js';
+import { Http2Link } from './http2-link.js';
+import type { Link } from './link.js';
+import { acceptWebSocket } from './websocket-link.js';
+
+/** A request, whichever transport brought it. A route calls either `reply` or `open`, once. */
+export interface Request {
+  /** The HTTP method, or `WEBSOCKET` for a handshake. */
+  method: string;
+  /** Still percent-encoded. */
+  path: string;
+  query: URLSearchParams;
+  headers: IncomingHttpHeaders;
+  body: Readable;
+  reply(status: number, headers: Record<string, string>, body: string): void;
+  /** Makes it a two-way stream. With `pieceBytes`, frames go out in pieces of the sizes that it returns. */
+  open(pieceBytes?: () => number): Link;
+}
+
+function target(url = ''): Pick<Request, 'path' | 'query'> {
+  const [path = ''] = url.split('?');
+  return { path, query: new URLSearchParams(url.slice(path.length)) };
+}
+
+export function http2Request(stream: ServerHttp2Stream, headers: IncomingHttpHeaders, tcp: Socket): Request {
+  return {
+    method: String(headers[':method']),
+    ...target(String(headers[':path'])),
+    headers,
+    body: stream,
+    reply(status, fields, body) {
+      if (stream.destroyed || stream.closed) return;
+      stream.respond({ ':status': status, ...fields });
+      stream.resume().end(body);
+    },
+    open: (pieceBytes) => new Http2Link(stream, tcp, pieceBytes),
+  };
+}
+
+export function http1Request(message: IncomingMessage, response: ServerResponse): Request {
+  return {
+    method: String(message.method),
+    ...target(message.url),
+    headers: message.headers,
+    body: message,
+    reply: (status, fields, body) => void response.writeHead(status, fields).end(body),
+    open() {
+      throw new ServiceError('ValidationException', 'A two-way stream needs HTTP/2 or a WebSocket.');
+    },
+  };
+}
+
+export function webSocketRequest(message: IncomingMessage, head: Buffer, tcp: Socket): Request {
+  return {
+    method: 'WEBSOCKET',
+    ...target(message.url),
+    headers: message.headers,
+    body: message,
+    reply(status, fields, body) {
+      const all = { ...fields, 'content-length': Buffer.byteLength(body), connection: 'close' };
+      const lines = Object.entries(all).map(([name, value]) => `${name}: ${value}\r\n`);
+      message.socket
+        .resume()
+        .end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${lines.join('')}\r\n${body}`);
+    },
+    open: (pieceBytes) => acceptWebSocket(message, head, tcp, pieceBytes),
+  };
+}
+
+export function refuse(request: Request, { status, type, body }: ServiceError): void {
+  request.reply(status, { 'content-type': 'application/json', 'x-amzn-errortype': type }, body);
+}
