@@ -169,8 +169,9 @@ export class VoiceServer<Context = unknown> implements AsyncDisposable {
 
   readonly #onUpgrade = (request: IncomingMessage, socket: Duplex, head: Buffer): void => {
     const ours = pathOf(request) === this.#path;
-    if (!ours && this.#http.listenerCount('upgrade') > 1) return;
     socket.on('error', () => socket.destroy());
+    // Another listener, such as a dev server's, may want it.
+    if (!ours && this.#http.listenerCount('upgrade') > 1) return;
     if (ours) void this.#upgrade(request, socket, head);
     else this.#refuse(socket, { status: 404, message: `Open a WebSocket to ${this.#path}.` });
   };

@@ -1,0 +1,144 @@
+import { once } from 'node:events';
+import type { AddressInfo } from 'node:net';
+import { endConversationTool, tool, type AudioChunk } from 'sonic-hand';
+import { fakeSpeech, ManualClock } from 'sonic-hand/emulators';
+import { RemoteSession } from 'sonic-hand/remote';
+import { expect, onTestFinished, test } from 'vitest';
+import { WebSocketServer, type WebSocket } from 'ws';
+import { serve } from '../server/support.js';
+import { hears, numbered, numbersIn, record, speaks, until } from '../support/session.js';
+
+const lengthMs = (chunks: AudioChunk[]) =>
+  chunks.reduce((total, { samples }) => total + samples.length / 24, 0);
+
+async function remoteCall(...args: Parameters<typeof serve>) {
+  const rig = await serve(...args);
+  const session = await RemoteSession.connect({ url: async () => rig.server.url, clock: rig.clock });
+  onTestFinished(() => session.close());
+  const start = await until(() => rig.events.find((event) => event.type === 'call-start'));
+  return {
+    ...rig,
+    session,
+    far: start.session,
+    seen: record(session.events()),
+    heard: record(session.audio()),
+  };
+}
+
+async function fakeServer(onConnection: (socket: WebSocket) => void) {
+  const server = new WebSocketServer({ host: '127.0.0.1', port: 0 }).on('connection', onConnection);
+  await once(server, 'listening');
+  onTestFinished(() => server.close());
+  return `ws://127.0.0.1:${(server.address() as AddressInfo).port}`;
+}
+const START = JSON.stringify({ type: 'bidi_connection_start', output_sample_rate: 24000 });
+
+test("its events, history and usage are those of the server's session", async () => {
+  const tools = [
+    tool({ name: 'count', description: 'Counts', input: { type: 'object' }, run: () => [1, 2] }),
+  ];
+  const history = [
+    { role: 'user', text: 'é'.repeat(20_000) },
+    { role: 'assistant', text: 'Quite.' },
+  ] as const;
+  const script = [{ user: 'count', tools: [{ name: 'count' }], assistant: 'Two.', audioMs: 2400 }];
+  const { session, far, clock, seen, heard } = await remoteCall({ session: { tools, history } }, { script });
+  const farEvents = record(far.events());
+  void session.sendAudio(fakeSpeech(500, 44_100));
+  expect(await clock.runUntil(session.finish())).toBe(true);
+
+  const types = farEvents.items.map(({ type }) => type);
+  expect(types).toEqual(
+    expect.arrayContaining(['transcript', 'tool-call', 'tool-result', 'turn-end', 'usage']),
+  );
+  expect(seen.items.slice(-types.length)).toEqual(farEvents.items);
+  expect(session.history).toHaveLength(4);
+  expect([session.history, session.usage]).toEqual([far.history, far.usage]);
+  expect(lengthMs(heard.items)).toBe(2400);
+});
+
+test('audio goes up at real time, whole and in order', async () => {
+  const { session, clock, bedrock, runUntil } = await remoteCall();
+  await clock.runUntil(session.sendAudio(numbered(50)));
+  expect(clock.now()).toBeGreaterThanOrEqual(49 * 32);
+  await runUntil(() => bedrock.streams[0]!.audio.includes(50));
+  expect(numbersIn(bedrock.streams[0]!.audio)).toEqual(Array.from({ length: 50 }, (_, at) => at + 1));
+});
+
+test('unpaced audio stays under 250 frames a second', async () => {
+  const clock = new ManualClock();
+  let frames = 0;
+  const url = await fakeServer((socket) => socket.on('message', () => frames++).send(START));
+  await using session = await RemoteSession.connect({ url, clock });
+  const sent = session.sendAudio(numbered(600), { paced: false });
+  await until(() => frames >= 200);
+  await clock.advance(900);
+  expect(frames).toBe(200);
+  await clock.runUntil(Promise.all([sent, until(() => frames === 601)]));
+});
+
+test('a barge-in drops the audio that the client already holds', async () => {
+  const { session, clock, bedrock, seen, heard } = await remoteCall();
+  const arrived = record(session.audio({ paced: false }));
+  speaks(bedrock.streams[0]!, 'A long story', 10_000);
+  await until(() => lengthMs(arrived.items) >= 1000);
+  bedrock.streams[0]!.sendInterruption();
+  await until(() => seen.items.some(({ type }) => type === 'interrupted'));
+  await clock.advance(2000);
+  expect(lengthMs(heard.items)).toBeGreaterThan(0);
+  expect(lengthMs(heard.items)).toBeLessThanOrEqual(200);
+});
+
+test("the agent's goodbye is played to its end, and then the microphone is released", async () => {
+  const script = [{ tools: [{ name: 'end_conversation' }], assistant: 'Goodbye.', audioMs: 1600 }];
+  const { session, clock, heard } = await remoteCall(
+    { session: { tools: [endConversationTool()] } },
+    { script },
+  );
+  const silence = (function* () {
+    for (;;) yield { samples: new Int16Array(512), sampleRate: 16000 };
+  })();
+  await session.sendText('Bye');
+  await clock.runUntil(Promise.all([session.sendAudio(silence), session.closed]));
+  expect([lengthMs(heard.items), silence.next().done]).toEqual([1600, true]);
+  await expect(session.sendText('Hello?')).rejects.toMatchObject({ code: 'closed' });
+});
+
+test('finish gives up at its deadline, and the server hangs up too', async () => {
+  const { session, clock, ended } = await remoteCall();
+  await session.sendText('No answer comes');
+  expect(await clock.runUntil(session.finish({ timeoutMs: 500 }))).toBe(false);
+  expect((await clock.runUntil(ended())).error).toBeUndefined();
+});
+
+test('text that no frame can hold is refused, and the call goes on', async () => {
+  const { session, bedrock } = await remoteCall();
+  await expect(session.sendText('é'.repeat(16_000))).rejects.toMatchObject({ code: 'overflow' });
+  await expect(session.sendText('')).rejects.toMatchObject({ code: 'invalid_argument' });
+  hears(bedrock.streams[0]!, 'Hello');
+  expect(await until(() => session.history[0])).toEqual({ role: 'user', text: 'Hello' });
+});
+
+test('a broken link ends the open turn, the readers and the session with one error', async () => {
+  const url = await fakeServer((socket) => {
+    socket.send(START);
+    socket.send(JSON.stringify({ type: 'bidi_response_start', response_id: 'a' }), () => socket.close(1012));
+  });
+  const session = await RemoteSession.connect({ url });
+  const seen = record(session.events());
+  for (const end of [session.closed, seen.done, session.audio().next()]) {
+    await expect(end).rejects.toMatchObject({ code: 'connection', retryable: true });
+  }
+  expect(seen.items).toEqual([{ type: 'turn-end', turnId: 'a', reason: 'error' }]);
+});
+
+test('connect names a bad URL, a strange server, a silent one and an abort', async () => {
+  const codeOf = (options: any) => RemoteSession.connect(options).catch(({ code }) => code);
+  expect(await codeOf(undefined)).toBe('invalid_argument');
+  expect(await codeOf({ url: 'no url' })).toBe('invalid_argument');
+  expect(await codeOf({ url: await fakeServer((socket) => socket.send('hi')) })).toBe('invalid_data');
+  const clock = new ManualClock();
+  expect(await clock.runUntil(codeOf({ url: await fakeServer(() => {}), clock }), 500)).toBe('timeout');
+  const stop = new AbortController();
+  expect(await codeOf({ url: await fakeServer(() => stop.abort()), signal: stop.signal })).toBe('aborted');
+});

@@ -1,0 +1,98 @@
+import { expect, test } from 'vitest';
+import { answers, hears, until } from '../support/session.js';
+import { audioInput, frontEnd, heardMs, serve } from './support.js';
+
+type Client = Awaited<ReturnType<typeof frontEnd>>;
+const repeat = (count: number, samples: number) => (client: Client) => {
+  for (let n = 0; n < count; n++) client.send(audioInput(new Int16Array(samples)));
+};
+
+test.each([
+  ['a frame that is too large', { frameBytes: 2000 }, repeat(1, 1000), 1009, 'overflow'],
+  ['too many frames', { framesPerSecond: 10 }, repeat(41, 16), 1008, 'throttled'],
+  ['audio far ahead of real time', { audioAheadMs: 2500 }, repeat(3, 16_000), 1008, 'throttled'],
+  ['a dropped link', {}, (client: Client) => client.socket.terminate(), 1006, undefined],
+])('%s ends that call and its stream, and no other', async (_, limits, act, status, code) => {
+  const { server, bedrock, ended } = await serve({ limits });
+  const [client, other] = [await frontEnd(server.url), await frontEnd(server.url)];
+  act(client);
+  expect(await client.closed).toBe(status);
+  expect((await ended()).error?.code).toBe(code);
+  await bedrock.streams[0]!.closed;
+  hears(bedrock.streams[1]!, 'Still here');
+  expect(await other.first('bidi_transcript_stream')).toMatchObject({ text: 'Still here' });
+});
+
+test('a full server refuses, until a call ends', async () => {
+  const { server, ended } = await serve({ limits: { connections: 1 } });
+  const client = await frontEnd(server.url);
+  await expect(frontEnd(server.url)).rejects.toThrow('503');
+  client.socket.close();
+  await ended();
+  expect((await frontEnd(server.url)).messages[0].type).toBe('bidi_connection_start');
+});
+
+test('words put off the idle limit, and an open microphone does not', async () => {
+  const { server, bedrock, clock } = await serve({ limits: { idleMs: 3000 } });
+  const client = await frontEnd(server.url);
+  await clock.advance(2000);
+  hears(bedrock.streams[0]!, 'Hello');
+  await client.first('bidi_transcript_stream');
+  await clock.advance(2000);
+  client.send(audioInput(new Int16Array(512).fill(7)));
+  await until(() => bedrock.streams[0]!.audio.includes(7));
+  await clock.advance(1000);
+  expect(await client.closed).toBe(1000);
+  expect(client.messages.at(-1)).toMatchObject({ type: 'bidi_connection_close', reason: 'timeout' });
+});
+
+test('a call ends at its limit', async () => {
+  const { server, clock } = await serve({ limits: { callMs: 1000 } });
+  const client = await frontEnd(server.url);
+  await clock.advance(1000);
+  expect((await client.first('bidi_error')).message).toContain('1000 ms');
+});
+
+test('a client that answers no ping is dropped', async () => {
+  const { server, clock, ended } = await serve({ limits: { heartbeatMs: 1000 } });
+  await frontEnd(server.url, { autoPong: false });
+  await clock.advance(2000);
+  expect((await ended()).error?.code).toBe('connection');
+});
+
+test('a client that does not read is dropped', async () => {
+  const { server, bedrock, clock, events } = await serve({ limits: { backlogBytes: 50_000 } });
+  (await frontEnd(server.url)).socket.pause();
+  while (events.length < 2) {
+    if (!bedrock.streams[0]!.ending) hears(bedrock.streams[0]!, 'word '.repeat(2000));
+    await clock.advance(6);
+  }
+  expect(events[1]).toMatchObject({ type: 'call-end', error: { code: 'overflow' } });
+});
+
+test('closing lets the reply play out, takes no new call, and leaves no timer', async () => {
+  const { server, bedrock, clock } = await serve();
+  const { url } = server;
+  const client = await frontEnd(url);
+  answers(bedrock.streams[0]!, 'A reply of five seconds', 5000);
+  await until(() => client.of('bidi_transcript_stream').length === 2);
+  const closing = server.close();
+  await expect(frontEnd(url)).rejects.toThrow('503');
+  await clock.runUntil(closing);
+  expect(await client.closed).toBe(1001);
+  expect(heardMs(client.messages)).toBe(5000);
+  expect(client.of('bidi_response_complete')).toMatchObject([{ stop_reason: 'complete' }]);
+  await bedrock.close();
+  expect(clock.pending).toBe(0);
+});
+
+test('closing cuts what outlasts drainMs', async () => {
+  const { server, bedrock, clock } = await serve();
+  const client = await frontEnd(server.url);
+  answers(bedrock.streams[0]!, 'A long reply', 30_000);
+  await client.first('bidi_audio_stream');
+  await clock.runUntil(server.close({ drainMs: 1000 }));
+  await client.closed;
+  expect(heardMs(client.messages)).toBeLessThan(2500);
+  expect(client.of('bidi_error')).toMatchObject([{ code: 'closed', details: { retryable: true } }]);
+});
