@@ -4,6 +4,7 @@ import {
   queryString,
   randomId,
   SonicHandError,
+  utf8Length,
   type AwsOptions,
 } from '../core/index.js';
 

@@ -3,3 +3,4 @@ export type { RemoteSessionOptions } from './options.js';
 export { Outbox } from './outbox.js';
 export { RateWindow } from './rate.js';
 export { RemoteSession } from './session.js';
+export { presignAgentCoreUrl, type AgentCoreUrlOptions } from './agentcore-url.js';

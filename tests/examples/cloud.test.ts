@@ -7,39 +7,42 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { promisify } from 'node:util';
+import { BedrockEmulator } from 'sonic-hand/emulators';
+import { RemoteSession } from 'sonic-hand/remote';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { topicsFor } from '../../src/iot/index.js';
 import { CREDENTIALS } from '../support/appsync-auth.js';
 import { startAppSync } from '../support/appsync.js';
 import { describeWith } from '../support/needs.js';
-import { ROOT, startNode } from './run.js';
+import { envFor, ROOT, startNode } from './run.js';
 
 const APP = join(ROOT, 'examples/cloud');
 const SLOW_MS = 300_000;
+const SONIC = 'bedrock:InvokeModel ::foundation-model/amazon.nova-2-sonic-v1:0';
 
 describeWith(['examples/cloud installed'], 'the cloud example', () => {
   let out: string;
   let resources: [string, any][];
+  const read = (file: string) => JSON.parse(readFileSync(join(out, file), 'utf8'));
+  const resourcesOf = (stack: string) => Object.entries<any>(read(`${stack}.template.json`).Resources);
   const npmRun = (script: string) =>
     promisify(execFile)('npm', ['run', script], { cwd: APP, env: { ...process.env, CDK_OUTDIR: out } });
   beforeAll(async () => {
     out = mkdtempSync(join(tmpdir(), 'cloud-'));
     await npmRun('synth');
-    resources = Object.entries(
-      JSON.parse(readFileSync(join(out, 'SonicHand.template.json'), 'utf8')).Resources,
-    );
+    resources = resourcesOf('SonicHand');
   }, SLOW_MS);
   afterAll(() => rmSync(out, { recursive: true }));
 
-  const all = (type: string, id = '') =>
-    resources
+  const all = (type: string, id = '', within = resources) =>
+    within
       .filter(([name, { Type }]) => Type === `AWS::${type}` && name.startsWith(id))
       .map(([, { Properties }]) => Properties);
   const tail = (arn: any): string =>
     arn['Fn::Join']?.[1].at(-1) ?? arn['Fn::GetAtt']?.[0].slice(0, -8) ?? arn;
   /** Each action with the end of each of its resources. */
-  const grants = (type: string, id = '') =>
-    all(type, id)
+  const grants = (type: string, id = '', within = resources) =>
+    all(type, id, within)
       .flatMap(({ PolicyDocument }) => PolicyDocument.Statement)
       .flatMap(({ Action, Resource }) =>
         [Action].flat().flatMap((action) => [Resource].flat().map((arn) => `${action} ${tail(arn)}`)),
@@ -64,7 +67,7 @@ describeWith(['examples/cloud installed'], 'the cloud example', () => {
 
   it('type-checks', () => expect(npmRun('typecheck')).resolves.toBeDefined(), SLOW_MS);
 
-  it('lets a browser use the hands and invoke one function, and never attach a policy', () => {
+  it('lets a browser use the hands and the model and invoke one function, and never attach a policy', () => {
     const iot = iotGrants(
       '${cognito-identity.amazonaws.com:sub}-*',
       '*',
@@ -76,6 +79,7 @@ describeWith(['examples/cloud installed'], 'the cloud example', () => {
       ...iot,
       'lambda:InvokeFunction BrowserAccessAttach',
       'lambda:InvokeFunction :*',
+      SONIC,
     ]);
     expect(all('Cognito::IdentityPool')).toMatchObject([{ AllowUnauthenticatedIdentities: false }]);
     expect(all('Cognito::UserPool')).toMatchObject([
@@ -160,5 +164,39 @@ describeWith(['examples/cloud installed'], 'the cloud example', () => {
     expect((await call({ cognitoIdentityId: 'me', cognitoIdentityPoolId: 'theirs' })).status).toBe(1);
     await call({ cognitoIdentityId: 'me', cognitoIdentityPoolId: 'ours' });
     expect(calls).toEqual(['/target-policies/browser {"target":"me"}']);
+  });
+
+  it("grants callers the WebSocket action, which CDK's own grant lacks, and the runtime one model", () => {
+    const voice = resourcesOf('SonicHandVoice');
+    const action = 'bedrock-agentcore:InvokeAgentRuntimeWithWebSocketStream';
+    expect(grants('IAM::Policy', 'Callers', voice)).toEqual([`${action} Runtime`, `${action} /*`]);
+    expect(grants('IAM::Policy', 'Runtime', voice).filter((grant) => grant.startsWith('bedrock:'))).toEqual([
+      SONIC,
+    ]);
+    expect(Object.values(read('SonicHandVoice.assets.json').dockerImages)).toMatchObject([
+      { source: { platform: 'linux/arm64' } },
+    ]);
+  });
+
+  it('answers a call with the file that the image runs, and drains on SIGTERM', async () => {
+    await using bedrock = await BedrockEmulator.start({
+      script: [{ user: 'Hi', assistant: 'Hello.', audioMs: 50 }],
+    });
+    const [, file] = JSON.parse(/^CMD (.*)/m.exec(readFileSync(join(out, 'voice/Dockerfile'), 'utf8'))![1]);
+    const { child, until, result } = startNode([join(out, 'voice', file)], { PORT: '0', ...envFor(bedrock) });
+    let url = '';
+    await until((output) => (url = /ws:\S+/.exec(output)?.[0] ?? ''));
+    const ping = async () => (await fetch(url.replace(/^ws(.*)ws$/, 'http$1ping'))).json();
+
+    await expect(RemoteSession.connect({ url })).rejects.toMatchObject({ code: 'credentials' });
+    await using session = await RemoteSession.connect({
+      url: `${url}?X-Amzn-Bedrock-AgentCore-Runtime-Session-Id=${crypto.randomUUID()}`,
+    });
+    expect(await ping()).toMatchObject({ status: 'HealthyBusy' });
+    await session.sendText('Hi');
+    for await (const event of session) if (event.type === 'turn-end') break;
+    expect(session.history.at(-1)).toEqual({ role: 'assistant', text: 'Hello.' });
+    child.kill('SIGTERM');
+    expect(await result).toMatchObject({ status: 0 });
   });
 });

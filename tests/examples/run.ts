@@ -32,6 +32,14 @@ export function startNode(args: string[], env: Record<string, string> = {}) {
   return { child, result, until };
 }
 
+/** The environment that sends a program's Bedrock calls to an emulator. */
+export const envFor = (bedrock: BedrockEmulator) => ({
+  AWS_ENDPOINT_URL_BEDROCK_RUNTIME: bedrock.clientOptions.endpoint,
+  AWS_REGION: 'us-east-1',
+  AWS_ACCESS_KEY_ID: 'emulator',
+  AWS_SECRET_ACCESS_KEY: 'emulator',
+});
+
 /** A caller who asks about the weather, and the environment in which the emulator answers. */
 export async function weatherCall(...laterSteps: ScriptStep[]) {
   const card = fakeCard({ said: fakeSpeech().samples });
@@ -47,12 +55,7 @@ export async function weatherCall(...laterSteps: ScriptStep[]) {
     ],
   });
   onTestFinished(() => bedrock.close());
-  const env = {
-    AWS_ENDPOINT_URL_BEDROCK_RUNTIME: bedrock.clientOptions.endpoint,
-    AWS_REGION: 'us-east-1',
-    AWS_ACCESS_KEY_ID: 'emulator',
-    AWS_SECRET_ACCESS_KEY: 'emulator',
-  };
+  const env = envFor(bedrock);
   const heardReply = () => card.played().filter(Boolean).length > 48 * 480;
   return { card, bedrock, env, heardReply };
 }

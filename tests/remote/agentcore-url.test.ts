@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, it, vi } from 'vitest';
-import { presignAgentCoreUrl } from '../../src/remote/agentcore-url.js';
+import { presignAgentCoreUrl } from 'sonic-hand/remote';
 
 const runtimeArn = 'arn:aws:bedrock-agentcore:us-west-2:123456789012:runtime/voice-a1b2c3d4e5';
 const sessionId = '0f8fad5b-d9cb-469f-a165-70867728950e';

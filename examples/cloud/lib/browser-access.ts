@@ -4,8 +4,9 @@ import { CfnPolicy } from 'aws-cdk-lib/aws-iot';
 import { Construct } from 'constructs';
 import { BundledFunction } from './bundled-function.js';
 import { iotArn, topicStatements } from './iot-policy.js';
+import { novaSonicStatement } from './nova-sonic.js';
 
-/** What a signed-in browser may do: send sentences to any hand, and watch it. */
+/** What a signed-in browser may do: talk to Nova Sonic, send sentences to any hand, and watch it. */
 export class BrowserAccess extends Construct {
   /** A browser invokes this once after signing in. */
   readonly attach: BundledFunction;
@@ -35,5 +36,6 @@ export class BrowserAccess extends Construct {
     // A Cognito identity has no ARN to name here. The function's code is what fixes the policy and the target.
     this.attach.addToRolePolicy(new PolicyStatement({ actions: ['iot:AttachPolicy'], resources: ['*'] }));
     this.attach.grantInvoke(role);
+    role.addToPrincipalPolicy(novaSonicStatement(this));
   }
 }

@@ -1,10 +1,9 @@
-import { join } from 'node:path';
-import { Duration, RemovalPolicy, Stage } from 'aws-cdk-lib';
+import { Duration, RemovalPolicy } from 'aws-cdk-lib';
 import { Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import * as lambda from 'aws-cdk-lib/aws-lambda';
 import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { Construct } from 'constructs';
-import { buildSync } from 'esbuild';
+import { bundle } from './bundle.js';
 
 export interface BundledFunctionProps {
   /** A file in `functions/`, without its extension. */
@@ -24,10 +23,7 @@ export class BundledFunction extends lambda.Function {
       runtime: lambda.Runtime.NODEJS_22_X,
       architecture: lambda.Architecture.ARM_64,
       handler: 'index.handler',
-      code: bundle(
-        join(import.meta.dirname, '../functions', `${name}.ts`),
-        join(Stage.of(scope)!.outdir, name),
-      ),
+      code: lambda.Code.fromAsset(bundle(scope, `functions/${name}.ts`, name, 'index.cjs')),
       timeout: Duration.seconds(15),
       memorySize: 256,
       environment,
@@ -36,10 +32,4 @@ export class BundledFunction extends lambda.Function {
     });
     logGroup.grantWrite(role);
   }
-}
-
-function bundle(entry: string, folder: string): lambda.Code {
-  const outfile = join(folder, 'index.cjs');
-  buildSync({ entryPoints: [entry], outfile, bundle: true, platform: 'node', target: 'node22' });
-  return lambda.Code.fromAsset(folder);
 }

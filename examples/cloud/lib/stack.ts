@@ -1,4 +1,5 @@
 import { CfnOutput, Stack } from 'aws-cdk-lib';
+import type { IRole } from 'aws-cdk-lib/aws-iam';
 import type { Construct } from 'constructs';
 import { BrowserAccess } from './browser-access.js';
 import { DeviceAccess } from './device-access.js';
@@ -8,6 +9,9 @@ import { StateBridge } from './state-bridge.js';
 import { VideoBucket } from './video-bucket.js';
 
 export class SonicHandStack extends Stack {
+  /** What a signed-in browser acts as. */
+  readonly browserRole: IRole;
+
   constructor(scope: Construct, id: string, { devices }: { devices: string[] }) {
     super(scope, id);
     const { users, client, identities } = new SignIn(this, 'SignIn');
@@ -16,6 +20,8 @@ export class SonicHandStack extends Stack {
     const videos = new VideoBucket(this, 'Videos');
     const device = new DeviceAccess(this, 'DeviceAccess', { devices, videos });
     const browser = new BrowserAccess(this, 'BrowserAccess', { identities });
+
+    this.browserRole = identities.authenticatedRole;
 
     const outputs = {
       GraphqlUrl: api.graphqlUrl,
