@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { get } from 'node:http';
 import { BrokerEmulator } from 'sonic-hand/emulators';
 import { IotDevice } from 'sonic-hand/iot';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
 import { refusalOf } from '../../src/studio/guard.js';
 import { runCli } from '../support/cli.js';
@@ -109,7 +109,8 @@ describe("the studio's pipeline", () => {
     const port = Number(new URL(broker.url).port);
     await broker.close();
     await tab.until(({ parts }) => parts.broker.problem);
-    await using _again = await BrokerEmulator.start({ port });
+    const again = await BrokerEmulator.start({ port });
+    onTestFinished(() => again.close());
     await tab.until(({ parts }) => !parts.broker.problem);
     tab.send({ type: 'text', text: 'back' });
     expect((await tab.until(({ sentences }) => sentences[0]?.status === 'done')).sentences[0]!.signed).toBe(

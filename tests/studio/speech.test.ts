@@ -14,6 +14,12 @@ const HELLO = join(import.meta.dirname, '../../assets/hello.wav');
 
 const toggleMicrophone = (page: Page) => page.getByRole('button', { name: 'Microphone' }).click();
 
+function convert(input: string, name: string, ...flags: string[]) {
+  const output = join(tempFolder(), name);
+  execFileSync('ffmpeg', ['-v', 'error', '-i', data('speech', input), ...flags, output]);
+  return output;
+}
+
 async function drop(page: Page, name: string, bytes: Buffer) {
   const dataTransfer = await page.evaluateHandle(
     (file) => {
@@ -29,7 +35,9 @@ async function drop(page: Page, name: string, bytes: Buffer) {
 describeWith(['chromium', 'speech engine', 'outside data', 'ffmpeg'], 'the studio page, with speech', () => {
   it('signs what the microphone hears, and the hand takes the pose of each letter', SLOW, async () => {
     const { url } = await runStudio([], { speech: true });
-    const { page, errors } = await visit(url, { fakeMicrophone: data('speech/ten-of-clubs.wav') });
+    // Chromium plays the file from the moment that the device opens, where a person would wait for the meter.
+    const fakeMicrophone = convert('ten-of-clubs.wav', 'late.wav', '-af', 'adelay=5000');
+    const { page, errors } = await visit(url, { fakeMicrophone });
     // Recorded in the page, since a slow machine may draw no frame of a short-lived pose.
     const seen = await page.evaluateHandle(() => {
       const seen = { poses: [] as unknown[], level: 0 };
@@ -60,18 +68,7 @@ describeWith(['chromium', 'speech engine', 'outside data', 'ffmpeg'], 'the studi
     await (await choosing).setFiles({ name: '<b>.wav', mimeType: 'audio/wav', buffer: Buffer.from('notes') });
     await page.getByRole('alert').getByText('no audio in <b>.wav').waitFor();
 
-    const mp3 = join(tempFolder(), 'speech.mp3');
-    execFileSync('ffmpeg', [
-      '-v',
-      'error',
-      '-i',
-      data('speech/go-forward.wav'),
-      '-ac',
-      '2',
-      '-ar',
-      '44100',
-      mp3,
-    ]);
+    const mp3 = convert('go-forward.wav', 'speech.mp3', '-ac', '2', '-ar', '44100');
     await drop(page, 'speech.mp3', readFileSync(mp3));
     await signed(page, /^GO FORWARD/);
     expect(errors).toEqual([]);

@@ -1,4 +1,5 @@
 import { microphone, toInt16 } from '../../audio/index.js';
+import type { Logger } from '../../core/index.js';
 import { MAX_RECORDING_MINUTES, SAMPLE_RATE } from '../protocol.js';
 import type { Link } from './link.js';
 
@@ -11,15 +12,12 @@ const MAX_UNSENT_BYTES = 20 * SAMPLE_RATE;
 export async function sendMicrophone(
   link: Link,
   signal: AbortSignal,
-  onLevel: (level: number) => void,
+  { onLevel, onWarning }: { onLevel: (level: number) => void; onWarning: (message: string) => void },
 ): Promise<void> {
+  const logger: Logger = { debug() {}, warn: onWarning };
   let started = false;
   try {
-    for await (const { samples } of microphone({
-      workletUrl: '/assets/worklet.js',
-      sampleRate: SAMPLE_RATE,
-      signal,
-    })) {
+    for await (const { samples } of microphone({ workletUrl: '/assets/worklet.js', signal, logger })) {
       // Only now, so that an unanswered permission prompt keeps no other tab waiting.
       started ||= link.send({ type: 'audio-start', kind: 'microphone' });
       if (link.unsentBytes > MAX_UNSENT_BYTES)

@@ -60,7 +60,8 @@ function toggleMicrophone(): void {
   if (local.listening) return microphone.abort();
   microphone = new AbortController();
   show({ listening: true, error: undefined });
-  void sendMicrophone(link, microphone.signal, (level) => (byId<HTMLMeterElement>('level').value = level))
+  const onLevel = (level: number): void => void (byId<HTMLMeterElement>('level').value = level);
+  void sendMicrophone(link, microphone.signal, { onLevel, onWarning: (error) => show({ error }) })
     .catch(showError)
     .finally(() => show({ listening: false }));
 }

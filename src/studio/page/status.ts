@@ -39,6 +39,7 @@ function hint({ ready, speech, audio, parts }: StudioState, listening: boolean):
   if (speech.status === 'failed') return `Speech is not available, but typing works. ${speech.message}`;
   if (speech.status === 'loading')
     return `You can type already. ${speech.message ?? 'Loading the speech engine…'}`;
+  if (listening && !audio) return 'Opening the microphone. Allow it if the browser asks.';
   if (listening) return 'Listening. Each sentence is signed when you pause.';
   if (audio)
     return audio === 'recording' ? 'Listening to the recording…' : 'Another tab has the microphone on.';
