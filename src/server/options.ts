@@ -1,4 +1,4 @@
-import type { RequestListener, Server } from 'node:http';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Clock, Logger, SonicHandError } from '../core/index.js';
 import type { NovaSonicSession, SessionOptions } from '../sonic/index.js';
 import type { Caller } from './caller.js';
@@ -30,8 +30,8 @@ export interface VoiceServerOptions<Context = unknown> {
   port?: number;
   /** Where WebSockets are taken. Default: `'/ws'`. */
   path?: string;
-  /** Answers the own listener's requests, other than `/ping`. Default: 404. */
-  onRequest?: RequestListener;
+  /** Answers the own listener's requests, other than `/ping`. If it throws or rejects, the answer is 500. Default: 404. */
+  onRequest?: (request: IncomingMessage, response: ServerResponse) => unknown;
   /** Whether clients are shown tool calls and their results. Default: true. */
   toolEvents?: boolean;
   /** Limits that differ from the defaults. */

@@ -159,7 +159,7 @@ export class VoiceServer<Context = unknown> implements AsyncDisposable {
     if (pathOf(request) === '/ping') return sendJson(response, 200, this.health);
     if (!onRequest) return sendJson(response, 404, { message: `Open a WebSocket to ${this.#path}.` });
     try {
-      await Promise.resolve(onRequest(request, response));
+      await onRequest(request, response);
     } catch (error) {
       logger?.warn(`onRequest failed: ${messageOf(error)}`);
       if (response.headersSent) response.destroy();

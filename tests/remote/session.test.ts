@@ -142,3 +142,18 @@ test('connect names a bad URL, a strange server, a silent one and an abort', asy
   const stop = new AbortController();
   expect(await codeOf({ url: await fakeServer(() => stop.abort()), signal: stop.signal })).toBe('aborted');
 });
+
+test('the reply that follows a barge-in at once is heard whole', async () => {
+  const script = [
+    { assistant: 'A long story', audioMs: 20_000 },
+    { assistant: 'Yes?', audioMs: 1600 },
+  ];
+  const { session, clock, heard, runUntil } = await remoteCall({}, { script, timing: 'burst' });
+  await session.sendText('Tell a story');
+  await runUntil(() => heard.items[0]);
+  await session.sendText('Stop');
+  for await (const { type } of session) if (type === 'interrupted') break;
+  const before = heard.items.length;
+  expect(await clock.runUntil(session.finish())).toBe(true);
+  expect(lengthMs(heard.items.slice(before))).toBe(1600);
+});
