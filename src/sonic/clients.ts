@@ -49,7 +49,7 @@ export function streamClients(options: SessionOptions): () => Promise<StreamClie
     // With AWS_BEARER_TOKEN_BEDROCK set the SDK would send that key, which this call does not take.
     const own = new BedrockRuntimeClient({
       ...fixed,
-      ...wireOptions(defaults, endpoint),
+      ...wireOptions({ stock: defaults, endpoint }),
       endpoint,
       authSchemePreference: ['sigv4'],
       logger: SILENT,

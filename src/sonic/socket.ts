@@ -17,10 +17,10 @@ interface SignedRequest {
   body: ReadableStream<Uint8Array<ArrayBuffer>>;
 }
 
-interface SocketHandler {
+type SocketHandler = {
   metadata: { handlerProtocol: string };
   handle(request: SignedRequest, options?: { abortSignal?: AbortSignal }): Promise<{ response: object }>;
-}
+};
 
 /**
  * Carries the call in a browser, with the same URL and messages as the AWS SDK's handler. That one ignores the

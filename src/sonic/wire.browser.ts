@@ -8,6 +8,6 @@ export function eventBytes(json: string): Uint8Array {
 }
 
 /** A browser holds one call, so the AWS SDK's own framing is quick enough. Only its socket is replaced. */
-export function wireOptions(_stock: unknown, endpoint?: string): BedrockRuntimeClientConfig {
+export function wireOptions({ endpoint }: { endpoint?: string }): BedrockRuntimeClientConfig {
   return { requestHandler: socketHandler(endpoint) };
 }

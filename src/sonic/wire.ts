@@ -16,7 +16,7 @@ export function eventBytes(json: string): Buffer {
  * Client options that take each event round the AWS SDK's chain of streams and promises, with the same bytes
  * and errors. The SDK still makes, signs and sends the request. `stock` is the config of an ordinary client.
  */
-export function wireOptions(stock: Config, _endpoint?: string): BedrockRuntimeClientConfig {
+export function wireOptions({ stock }: { stock: Config; endpoint?: string }): BedrockRuntimeClientConfig {
   const marshaller = stock.eventStreamMarshaller as Marshaller;
   return {
     eventStreamSerdeProvider: () => ({

@@ -25,6 +25,8 @@ interface Globals {
   aws: Required<Pick<Root.AwsOptions, 'region' | 'credentials'>>;
   signedOut: Root.AwsOptions['credentials'];
   sockets: WebSocket[];
+  /** What the page's policy blocked. */
+  blocked: string[];
   session: Root.NovaSonicSession;
   events: Root.SessionEvent[];
 }
@@ -70,15 +72,17 @@ export async function directPage({
     const signIn = (provider) => fromCognitoIdentityPool({
       identityPoolId: '${POOL}', logins: { provider }, clientConfig: { region, endpoint: '${endpoint}' },
     });
+    const blocked = [];
+    addEventListener('securitypolicyviolation', ({ blockedURI }) => blocked.push(blockedURI));
     const sockets = [];
     globalThis.WebSocket = class extends WebSocket {
       constructor(...given) { super(...given); sockets.push(this); }
     };
     globalThis.app = {
       sdk: { BedrockRuntimeClient, NovaSonicSession, tool, IotPublisher, SpeechRelay },
-      aws: { region, credentials: signIn('id-token') }, signedOut: signIn('stale'), sockets, events: [],
+      aws: { region, credentials: signIn('id-token') }, signedOut: signIn('stale'), sockets, blocked, events: [],
     };`;
-  const policy = `default-src 'self'; connect-src ${endpoint} ${connectSrc}`;
+  const policy = `default-src 'self'; worker-src blob:; connect-src ${endpoint} ${connectSrc}`;
   const [url, { page, errors }] = await Promise.all([
     serveBundle(source, { 'content-security-policy': policy }),
     openPage(),

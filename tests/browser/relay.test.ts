@@ -42,7 +42,10 @@ describeWith(['chromium', 'openssl'], 'AWS IoT from a page', () => {
     expect(await states.evaluate((it) => it.next())).toMatchObject({ value: { letter: 'H' } });
     broker.dropConnections();
     await publisher.evaluate((it) => it.publishSentence('again'));
-    expect(await collect(hand.sentences(), 2)).toMatchObject([{ sentence: 'héllo' }, { sentence: 'again' }]);
+    // The hand was dropped too, so it may get a sentence twice.
+    const received = new Set<string>();
+    for await (const { sentence } of hand.sentences()) if (received.add(sentence).size === 2) break;
+    expect([...received]).toEqual(['héllo', 'again']);
     await publisher.evaluate((it) => it.close());
     await expect.poll(openSockets, PATIENTLY).toBe(0);
     expect(errors).toEqual([]);
@@ -79,6 +82,8 @@ describeWith(['chromium', 'openssl'], 'AWS IoT from a page', () => {
     expect(await collect(hand.sentences(), 1)).toMatchObject([{ sentence: 'Hello' }]);
     await expect.poll(openSockets, PATIENTLY).toBe(0);
     expect([finished, errors, broker.refusals]).toEqual([true, [], []]);
+    // Zod tries `eval`, and does without.
+    expect(await app.evaluate(({ blocked }) => blocked.filter((what) => what !== 'eval'))).toEqual([]);
     bedrock.verify();
   });
 });

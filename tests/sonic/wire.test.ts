@@ -27,7 +27,7 @@ function invoke(fast: boolean, handle: (request: any) => Promise<Buffer[]>, body
   };
   const client = new BedrockRuntimeClient({
     ...options,
-    ...(fast && wireOptions(new BedrockRuntimeClient({ ...options }).config)),
+    ...(fast && wireOptions({ stock: new BedrockRuntimeClient({ ...options }).config })),
   });
   // The request's signature begins the chain, so it must not cover a random id.
   const fixId = (next: any) => (args: any) => {
