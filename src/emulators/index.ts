@@ -7,6 +7,7 @@ export type * from './servo/types.js';
 export { BedrockEmulator, type BedrockClientOptions, type BedrockEmulatorEvent } from './bedrock/emulator.js';
 export type { BedrockError, BedrockException } from './bedrock/errors.js';
 export type { BedrockFault, BrokenEnding } from './bedrock/faults.js';
+export type { BedrockCall } from './bedrock/json-calls.js';
 export type { BedrockEmulatorOptions } from './bedrock/options.js';
 export type { BedrockEnding, BedrockStream } from './bedrock/sonic/bedrock-stream.js';
 export type { BedrockLimits } from './bedrock/sonic/limits.js';

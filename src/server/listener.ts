@@ -2,9 +2,8 @@ import { once } from 'node:events';
 import { createServer, STATUS_CODES, type Server, type ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { Server as TlsServer } from 'node:tls';
-import { checkRange, messageOf, SonicHandError, systemCode } from '../core/index.js';
+import { isLoopback, checkRange, messageOf, SonicHandError, systemCode } from '../core/index.js';
 import type { VoiceServerOptions } from './options.js';
-import { isLoopback } from './origins.js';
 
 /** The user's HTTP server, or a new one that is listening. */
 export async function listen<Context>(options: VoiceServerOptions<Context>): Promise<Server> {

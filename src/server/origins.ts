@@ -1,11 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { isIP } from 'node:net';
-import { SonicHandError } from '../core/index.js';
-
-export function isLoopback(host: string): boolean {
-  const ipv4 = host.replace(/^::ffff:/, '');
-  return ['localhost', '::1', '[::1]'].includes(host) || (isIP(ipv4) === 4 && ipv4.startsWith('127.'));
-}
+import { isLoopback, SonicHandError } from '../core/index.js';
 
 export function readOrigins(origins: readonly string[] = []): string[] {
   const read = (origin: string): string => {

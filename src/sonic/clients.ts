@@ -1,5 +1,5 @@
 import { BedrockRuntimeClient } from '@aws-sdk/client-bedrock-runtime';
-import { missingAws, SonicHandError, type AwsCredentials } from '../core/index.js';
+import { missingAws, SILENT_AWS_LOGGER, SonicHandError, type AwsCredentials } from '../core/index.js';
 import type { SessionOptions } from './options.js';
 import { wireOptions } from './wire.js';
 
@@ -13,9 +13,6 @@ export interface StreamClient {
 
 /** Longer than a stream lives, so cached credentials are kept only if they will outlast it. */
 const REFRESH_WITHIN_MS = 600_000;
-
-/** The SDK warns on the console about every failed stream, unless it has a logger. */
-const SILENT = { debug(): void {}, info(): void {}, warn(): void {}, error(): void {} };
 
 /**
  * Returns a function that makes the client for a session's next stream. One set of credentials must sign
@@ -35,7 +32,7 @@ export function streamClients(options: SessionOptions): () => Promise<StreamClie
   return async () => {
     let fixed: { region: string; credentials: AwsCredentials };
     try {
-      defaults ??= new BedrockRuntimeClient({ region, credentials, logger: SILENT }).config;
+      defaults ??= new BedrockRuntimeClient({ region, credentials, logger: SILENT_AWS_LOGGER }).config;
       const forceRefresh = (last?.expiration?.getTime() ?? Infinity) - Date.now() < REFRESH_WITHIN_MS;
       const provide = typeof credentials === 'function' && !client ? credentials : defaults.credentials;
       fixed = { region: await defaults.region(), credentials: await provide({ forceRefresh }) };
@@ -52,7 +49,7 @@ export function streamClients(options: SessionOptions): () => Promise<StreamClie
       ...wireOptions({ stock: defaults, endpoint }),
       endpoint,
       authSchemePreference: ['sigv4'],
-      logger: SILENT,
+      logger: SILENT_AWS_LOGGER,
     });
     return { client: own, expiration: last.expiration, release: () => own.destroy() };
   };

@@ -2,6 +2,7 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
 import { hostname } from 'node:os';
+import { isLoopback } from '../core/index.js';
 
 export interface Access {
   host: string;
@@ -11,10 +12,6 @@ export interface Access {
 export interface Refusal {
   status: number;
   message: string;
-}
-
-export function isLoopback(host: string): boolean {
-  return ['localhost', '::1', '[::1]'].includes(host) || (isIP(host) === 4 && host.startsWith('127.'));
 }
 
 /** The studio moves hardware and spends money, so no other site may reach it through the user's browser. */

@@ -5,9 +5,9 @@ import { createServer, STATUS_CODES, type Server } from 'node:http';
 import { isIPv6, type AddressInfo } from 'node:net';
 import { hostname } from 'node:os';
 import { WebSocketServer, type WebSocket } from 'ws';
-import { messageOf, SonicHandError, systemClock, systemCode } from '../core/index.js';
+import { isLoopback, messageOf, SonicHandError, systemClock, systemCode } from '../core/index.js';
 import { Desk } from './desk.js';
-import { isLoopback, refusalOf, type Access } from './guard.js';
+import { refusalOf, type Access } from './guard.js';
 import { MAX_FRAME_BYTES, type StudioState } from './protocol.js';
 import { serveTab, tell } from './tab.js';
 

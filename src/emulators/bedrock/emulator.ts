@@ -9,6 +9,7 @@ import {
 import { openRecognizer } from '../../speech/index.js';
 import { ServiceError, serviceError, type BedrockError } from './errors.js';
 import { streamFault, type BedrockFault } from './faults.js';
+import { jsonRoute, type BedrockCall, type Operation } from './json-calls.js';
 import { streamSettings, type BedrockEmulatorOptions } from './options.js';
 import type { BedrockEnding, BedrockStream } from './sonic/bedrock-stream.js';
 import { describeStep, type ScriptStep } from './sonic/script.js';
@@ -43,6 +44,12 @@ export interface BedrockClientOptions {
   endpoint: string;
 }
 
+interface Plan {
+  count: number;
+  refusal?: BedrockError;
+  fault?: BedrockFault;
+}
+
 const MODELS = ['amazon.nova-2-sonic-v1:0', 'amazon.nova-2-5-sonic'];
 const REGIONS = ['us-east-1', 'us-west-2', 'eu-north-1', 'ap-northeast-1'];
 const DUMMY_CREDENTIALS = { accessKeyId: 'emulator', secretAccessKey: 'emulator' };
@@ -60,8 +67,9 @@ export class BedrockEmulator implements AsyncDisposable {
   readonly #pieceBytes: (() => number) | undefined;
   readonly #streams: SonicStream[] = [];
   readonly #open = new Set<SonicStream>();
+  readonly #calls: BedrockCall[] = [];
   readonly #refusals: string[] = [];
-  readonly #planned: { count: number; refusal?: BedrockError; fault?: BedrockFault }[] = [];
+  readonly #planned: Plan[] = [];
   readonly #events = new Broadcast<BedrockEmulatorEvent>({ name: 'events()', limit: MAX_KEPT });
   readonly #waiters = new Waiters();
   readonly #closed = deferred();
@@ -74,6 +82,8 @@ export class BedrockEmulator implements AsyncDisposable {
     this.#credentials = [credentials].flat();
     if (typeof splitBytes === 'number') checkRange('splitBytes', splitBytes, 1, Infinity);
     this.#pieceBytes = typeof splitBytes === 'number' ? (): number => splitBytes : splitBytes;
+    const operations: Operation[] = [];
+    const gate = { credentials: this.#credentials, admit: (call: BedrockCall) => this.#admit(call) };
     this.#server = new RouteServer(
       [
         {
@@ -88,6 +98,7 @@ export class BedrockEmulator implements AsyncDisposable {
           serve: (request, model = '') =>
             this.#serveSonic(request, model, authenticateQuery(request, this.#credentials)),
         },
+        ...operations.map((operation) => jsonRoute(operation, gate)),
       ],
       (error) => this.#noteRefusal(error.explained),
       options.tls,
@@ -126,6 +137,11 @@ export class BedrockEmulator implements AsyncDisposable {
   /** Every stream that was accepted, oldest first. */
   get streams(): readonly BedrockStream[] {
     return this.#streams;
+  }
+
+  /** The last 1,000 signed requests other than Nova Sonic streams, oldest first. */
+  get calls(): readonly BedrockCall[] {
+    return this.#calls;
   }
 
   /** How many TCP connections are open. The emulator leaves it to the client to close them. */
@@ -168,7 +184,7 @@ export class BedrockEmulator implements AsyncDisposable {
     this.#credentials.push(credentials);
   }
 
-  /** Answers the next `count` requests (default 1) with an HTTP error in place of a stream. */
+  /** Answers the next `count` requests (default 1) of any kind with an HTTP error. */
   refuseNext(error: BedrockError, count = 1): void {
     serviceError(error);
     this.#planned.push({ refusal: error, count: checkRange('count', count, 1, Infinity) });
@@ -217,8 +233,7 @@ export class BedrockEmulator implements AsyncDisposable {
       const detail = `The emulator has ${MODELS.join(' and ')}, in ${REGIONS.join(', ')}.`;
       throw new ServiceError('ValidationException', 'The provided model identifier is invalid.', detail);
     }
-    const [plan] = this.#planned;
-    if (plan && --plan.count <= 0) this.#planned.shift();
+    const plan = this.#takePlan();
     if (plan?.refusal) return refuse(http, serviceError(plan.refusal));
     if (this.#open.size >= this.#settings.limits.streams) return refuse(http, serviceError('quota'));
 
@@ -234,6 +249,18 @@ export class BedrockEmulator implements AsyncDisposable {
     this.#open.add(stream);
     this.#events.push({ type: 'stream-start', stream });
     this.#waiters.check();
+  }
+
+  #admit(call: BedrockCall): ServiceError | undefined {
+    if (this.#settings.record && this.#calls.push(call) > MAX_KEPT) this.#calls.shift();
+    const refusal = this.#planned[0]?.refusal && this.#takePlan()?.refusal;
+    return refusal && serviceError(refusal);
+  }
+
+  #takePlan(): Plan | undefined {
+    const [plan] = this.#planned;
+    if (plan && --plan.count <= 0) this.#planned.shift();
+    return plan;
   }
 
   #noteRefusal(message: string): void {

@@ -1,0 +1,94 @@
+import { missingAws } from './aws.js';
+import type { Clock } from './clock.js';
+import { messageOf, SonicHandError, systemCode, throwIfAborted, type ErrorCode } from './errors.js';
+import { abortable, onAbort } from './wait.js';
+
+export interface FailureRule {
+  /** Tested against the error's name, system code, status and message, joined. */
+  match: RegExp;
+  code: ErrorCode;
+  retryable?: true;
+  advice?: string;
+}
+
+/** The way out of each kind of failure, which differs from call to call. */
+export type Advice = Partial<Record<ErrorCode, string>>;
+
+/** The SDK warns on the console about every failed stream, unless it has a logger. */
+export const SILENT_AWS_LOGGER = { debug(): void {}, info(): void {}, warn(): void {}, error(): void {} };
+
+/** The first match wins. */
+const RULES: FailureRule[] = [
+  {
+    match:
+      /^(ExpiredToken|UnrecognizedClient|InvalidSignature|IncompleteSignature)|security token|signature/i,
+    code: 'credentials',
+    advice: "Renew the AWS credentials, and check this machine's clock.",
+  },
+  { match: /^AccessDenied|status 403/, code: 'access_denied' },
+  { match: /^ResourceNotFound|status 404|model identifier/, code: 'not_found' },
+  { match: /^(Throttling|ServiceQuotaExceeded)|status 429/, code: 'throttled', retryable: true },
+  {
+    match: /^(Model[A-Z]|InternalServer|ServiceUnavailable)|status (408|424|5\d\d)/,
+    code: 'service',
+    retryable: true,
+  },
+  { match: /^Validation|status 4\d\d/, code: 'rejected' },
+  {
+    match: /CERT|ERR_TLS|UNABLE_TO_VERIFY/,
+    code: 'connection',
+    advice: 'Check the endpoint and NODE_EXTRA_CA_CERTS.',
+  },
+];
+
+/** Anything else is the link: a reset, a refused connection, a torn or corrupt frame. */
+const BROKEN_LINK: Omit<FailureRule, 'match'> = { code: 'connection', retryable: true };
+
+/** Says what an error of the AWS SDK means, with no secret in it. `ownRules` are tried first. */
+export function explainBedrock(cause: unknown, ways: Advice, ownRules: FailureRule[] = []): SonicHandError {
+  if (cause instanceof SonicHandError) return cause;
+  const { name, $metadata } = (cause ?? {}) as { name?: string; $metadata?: { httpStatusCode?: number } };
+  const said = cause instanceof Error ? withoutSecrets(messageOf(cause)) : 'the socket broke';
+  if (name === 'CredentialsProviderError' || said === 'Region is missing') return missingAws(cause);
+  const facts = `${name} ${systemCode(cause)} status ${$metadata?.httpStatusCode} ${said}`;
+  const rule = [...ownRules, ...RULES].find(({ match }) => match.test(facts)) ?? BROKEN_LINK;
+  const { code, retryable, advice = ways[code] ?? '' } = rule;
+  const lead = code === 'connection' ? 'The link to Bedrock failed' : 'Bedrock says';
+  // The original holds the request's signed headers, and a socket's event a signed URL.
+  const copy = Object.assign(new Error(said), { name, code: systemCode(cause), $metadata });
+  return new SonicHandError(code, `${lead}: ${said}. ${advice}`.trim(), {
+    retryable,
+    cause: cause instanceof Error ? copy : undefined,
+  });
+}
+
+/** Runs requests of the AWS SDK under one deadline, and explains their failure. The SDK does the retrying. */
+export async function callBedrock<T>(
+  send: (options: { abortSignal: AbortSignal }) => Promise<T>,
+  options: { timeoutMs: number; clock: Clock; signal: AbortSignal | undefined; advice: Advice },
+): Promise<T> {
+  const { timeoutMs, clock, signal, advice } = options;
+  throwIfAborted(signal);
+  const stop = new AbortController();
+  const late = `Bedrock did not answer within ${timeoutMs} ms. Try again, or raise timeoutMs.`;
+  const cancel = clock.after(timeoutMs, () =>
+    stop.abort(new SonicHandError('timeout', late, { retryable: true })),
+  );
+  const stopListening = onAbort(signal, (error) => stop.abort(error));
+  try {
+    return await abortable(send({ abortSignal: stop.signal }), stop.signal);
+  } catch (error) {
+    throw explainBedrock(stop.signal.aborted ? stop.signal.reason : error, advice);
+  } finally {
+    cancel();
+    stopListening();
+  }
+}
+
+function withoutSecrets(message: string): string {
+  return message
+    .replace(/The Canonical String[^]*/, '')
+    .replace(/\?X-Amz-\S+/gi, '')
+    .replace(/\s+/g, ' ')
+    .replace(/[. ]+$/, '');
+}
