@@ -8,3 +8,11 @@ export type {
   RetrieveOptions,
   Retriever,
 } from '../rag/index.js';
+export { ragTool, type RagToolOptions } from '../rag/index.js';
+export {
+  NovaEmbedder,
+  TitanEmbedder,
+  type EmbedderOptions,
+  type NovaEmbedderOptions,
+  type TitanEmbedderOptions,
+} from '../rag/index.js';

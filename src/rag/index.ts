@@ -1,2 +1,6 @@
 export type { Comparison, Filter } from './filter.js';
 export type { Embedder, Metadata, Passage, RetrieveOptions, Retriever } from './retriever.js';
+export { ragTool, type RagToolOptions } from './rag-tool.js';
+export type { EmbedderOptions } from './bedrock/embedder.js';
+export { NovaEmbedder, type NovaEmbedderOptions } from './bedrock/nova.js';
+export { TitanEmbedder, type TitanEmbedderOptions } from './bedrock/titan.js';

@@ -10,6 +10,7 @@ import { openRecognizer } from '../../speech/index.js';
 import { ServiceError, serviceError, type BedrockError } from './errors.js';
 import { streamFault, type BedrockFault } from './faults.js';
 import { jsonRoute, type BedrockCall, type Operation } from './json-calls.js';
+import { invokeModel } from './knowledge/embeddings.js';
 import { streamSettings, type BedrockEmulatorOptions } from './options.js';
 import type { BedrockEnding, BedrockStream } from './sonic/bedrock-stream.js';
 import { describeStep, type ScriptStep } from './sonic/script.js';
@@ -82,7 +83,7 @@ export class BedrockEmulator implements AsyncDisposable {
     this.#credentials = [credentials].flat();
     if (typeof splitBytes === 'number') checkRange('splitBytes', splitBytes, 1, Infinity);
     this.#pieceBytes = typeof splitBytes === 'number' ? (): number => splitBytes : splitBytes;
-    const operations: Operation[] = [];
+    const operations: Operation[] = [invokeModel];
     const gate = { credentials: this.#credentials, admit: (call: BedrockCall) => this.#admit(call) };
     this.#server = new RouteServer(
       [

@@ -1,0 +1,84 @@
+import { createHash } from 'node:crypto';
+import { ServiceError } from '../errors.js';
+import type { Operation } from '../json-calls.js';
+import { list, object, oneOf, text } from './rules.js';
+import { wordsOf } from './words.js';
+
+const TITAN = 'amazon.titan-embed-text-v2:0';
+const NOVA = 'amazon.nova-2-multimodal-embeddings-v1:0';
+const RETRIEVALS = ['TEXT', 'GENERIC', 'IMAGE', 'VIDEO', 'AUDIO', 'DOCUMENT'].map(
+  (kind) => `${kind}_RETRIEVAL`,
+);
+
+const titanBody = object(
+  { inputText: text(50_000) },
+  {
+    dimensions: oneOf(256, 512, 1024),
+    normalize: oneOf(true, false),
+    embeddingTypes: list(oneOf('float'), 1),
+  },
+);
+
+const novaBody = object(
+  {
+    taskType: oneOf('SINGLE_EMBEDDING'),
+    singleEmbeddingParams: object(
+      {
+        embeddingPurpose: oneOf('GENERIC_INDEX', ...RETRIEVALS, 'CLASSIFICATION', 'CLUSTERING'),
+        text: object({ truncationMode: oneOf('START', 'END', 'NONE'), value: text(8192) }),
+      },
+      { embeddingDimension: oneOf(256, 384, 1024, 3072) },
+    ),
+  },
+  { schemaVersion: oneOf('nova-multimodal-embed-v1') },
+);
+
+export const invokeModel: Operation = {
+  name: 'InvokeModel',
+  path: /^\/model\/([^/]+)\/invoke$/,
+  answer({ target, body }) {
+    if (target === TITAN) return titan(body);
+    if (target === NOVA) return nova(body);
+    const detail = `The emulator embeds with ${TITAN} and ${NOVA}.`;
+    throw new ServiceError('ValidationException', 'The provided model identifier is invalid.', detail);
+  },
+};
+
+function titan(body: unknown): object {
+  titanBody(body, 'body');
+  const {
+    inputText,
+    dimensions = 1024,
+    normalize = true,
+  } = body as { inputText: string; dimensions?: number; normalize?: boolean };
+  const sum = sumOfWords(TITAN, inputText, dimensions);
+  const embedding = normalize ? unit(sum) : sum;
+  return {
+    embedding,
+    embeddingsByType: { float: embedding },
+    inputTextTokenCount: Math.ceil(inputText.length / 4),
+  };
+}
+
+function nova(body: Record<string, unknown>): object {
+  novaBody(body, 'body');
+  const params = body.singleEmbeddingParams as { embeddingDimension?: number; text: { value: string } };
+  const embedding = unit(sumOfWords(NOVA, params.text.value, params.embeddingDimension ?? 3072));
+  return { embeddings: [{ embeddingType: 'TEXT', embedding }] };
+}
+
+/** Each word has a fixed random direction, so texts that share words are near. Each model has its own. */
+function sumOfWords(model: string, input: string, dimensions: number): number[] {
+  const words = wordsOf(input);
+  const sum = new Array<number>(dimensions).fill(0);
+  for (const word of words.size > 0 ? words : [input]) {
+    const bytes = createHash('shake128', { outputLength: dimensions }).update(`${model} ${word}`).digest();
+    bytes.forEach((byte, index) => (sum[index] = (sum[index] ?? 0) + byte / 127.5 - 1));
+  }
+  return sum;
+}
+
+function unit(vector: number[]): number[] {
+  const length = Math.hypot(...vector);
+  return vector.map((value) => value / length);
+}

@@ -1,0 +1,160 @@
+import type { BedrockRuntimeClient } from '@aws-sdk/client-bedrock-runtime';
+import {
+  abortable,
+  checkRange,
+  onAbort,
+  SonicHandError,
+  tryParseJson,
+  type AwsOptions,
+  type Clock,
+} from '../../core/index.js';
+import type { Embedder } from '../retriever.js';
+import { Connection } from './connection.js';
+
+/** What both Bedrock embedders take. */
+export interface EmbedderOptions extends AwsOptions {
+  /** How many requests may be under way, across all calls, from 1 to 64. Each holds one text. Default: 4. */
+  concurrency?: number;
+  /** How long one text may take, with the AWS SDK's retries. Default: 30,000. */
+  timeoutMs?: number;
+  /** A client of your own, in place of `region`, `credentials` and `endpoint`. It is never destroyed. */
+  client?: BedrockRuntimeClient;
+  /** Default: real time. */
+  clock?: Clock;
+}
+
+type EmbedOptions = Parameters<Embedder['embed']>[1];
+
+export interface EmbeddingModel {
+  id: string;
+  sizes: readonly number[];
+  maxCharacters: number;
+  request(text: string, dimensions: number, purpose: EmbedOptions['purpose']): object;
+  vector(reply: unknown): unknown;
+}
+
+/** What the Bedrock embedders share. */
+export abstract class BedrockEmbedder implements Embedder, AsyncDisposable {
+  /** The model and the vectors' length. */
+  readonly id: string;
+  /** The length of each vector. */
+  readonly dimensions: number;
+
+  readonly #model: EmbeddingModel;
+  readonly #connection: Connection<BedrockRuntimeClient>;
+  readonly #concurrency: number;
+  readonly #waiting: (() => void)[] = [];
+  #running = 0;
+
+  protected constructor(model: EmbeddingModel, options: EmbedderOptions & { dimensions?: number }) {
+    const { dimensions = 1024, concurrency = 4, timeoutMs = 30_000 } = options;
+    if (!model.sizes.includes(dimensions)) {
+      throw new SonicHandError(
+        'invalid_argument',
+        `dimensions must be one of ${model.sizes.join(', ')} for ${model.id}, not ${JSON.stringify(dimensions)}.`,
+      );
+    }
+    this.id = `${model.id}/${dimensions}`;
+    this.dimensions = dimensions;
+    this.#model = model;
+    this.#concurrency = Math.floor(checkRange('concurrency', concurrency, 1, 64));
+    this.#connection = new Connection(
+      { ...options, timeoutMs },
+      async () => (await import('@aws-sdk/client-bedrock-runtime')).BedrockRuntimeClient,
+    );
+  }
+
+  /** One vector for each text, in order. The first failure rejects, and the texts still waiting are not sent. */
+  async embed(texts: readonly string[], { purpose, signal }: EmbedOptions): Promise<Float32Array[]> {
+    this.#check(texts, purpose);
+    const vectors = new Array<Float32Array>(texts.length);
+    const queue = texts.entries();
+    const workers = Array.from({ length: this.#concurrency }, () => new AbortController());
+    const stop = (): void => workers.forEach((worker) => worker.abort(signal?.reason));
+    const stopListening = onAbort(signal, stop);
+    try {
+      await Promise.all(
+        workers.map(async (worker) => {
+          for (const [index, text] of queue) {
+            vectors[index] = await this.#inTurn(
+              () => this.#invoke(text, purpose, worker.signal),
+              worker.signal,
+            );
+          }
+        }),
+      );
+      return vectors;
+    } finally {
+      stopListening();
+      stop();
+    }
+  }
+
+  /** Ends the calls that are under way, and the AWS client unless it is yours. */
+  close(): Promise<void> {
+    return Promise.resolve(this.#connection.close());
+  }
+
+  /** The same as `close()`, for `await using`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** Before any request, so that nothing is paid for a batch that must fail. */
+  #check(texts: readonly string[], purpose: string): void {
+    const { id, maxCharacters } = this.#model;
+    if (!Array.isArray(texts) || (purpose !== 'index' && purpose !== 'query')) {
+      throw new SonicHandError(
+        'invalid_argument',
+        "embed takes a list of texts, and the purpose 'index' or 'query'.",
+      );
+    }
+    const bad = texts.findIndex((text) => typeof text !== 'string' || !text || text.length > maxCharacters);
+    if (bad >= 0) {
+      throw new SonicHandError(
+        'invalid_argument',
+        `texts[${bad}] must have 1 to ${maxCharacters} characters for ${id}.`,
+      );
+    }
+  }
+
+  /** First come, first served: a query waits for one request of a long batch, not for all of it. */
+  #inTurn<T>(work: () => Promise<T>, signal: AbortSignal): Promise<T> {
+    const turn =
+      this.#running++ < this.#concurrency
+        ? Promise.resolve()
+        : new Promise<void>((resolve) => this.#waiting.push(resolve));
+    const done = turn.then(work).finally(() => {
+      this.#running--;
+      this.#waiting.shift()?.();
+    });
+    return abortable(done, signal);
+  }
+
+  async #invoke(text: string, purpose: EmbedOptions['purpose'], signal: AbortSignal): Promise<Float32Array> {
+    const { id: modelId } = this.#model;
+    const body = JSON.stringify(this.#model.request(text, this.dimensions, purpose));
+    const reply = await this.#connection.call(
+      async (client, options) => {
+        const { InvokeModelCommand } = await import('@aws-sdk/client-bedrock-runtime');
+        const json = { contentType: 'application/json', accept: 'application/json' };
+        return client.send(new InvokeModelCommand({ modelId, body, ...json }), options);
+      },
+      {
+        access_denied: `Allow bedrock:InvokeModel on ${modelId}.`,
+        not_found: `Use a region that has ${modelId}.`,
+        throttled: 'Lower concurrency, or ask AWS for a higher quota.',
+      },
+      signal,
+    );
+    const numbers = this.#model.vector(tryParseJson(new TextDecoder().decode(reply.body)));
+    const vector = Float32Array.from(Array.isArray(numbers) && numbers.every(Number.isFinite) ? numbers : []);
+    // A vector of zeros has no direction, and one that overflows 32 bits would spoil every ranking.
+    if (vector.length === this.dimensions && vector.every(Number.isFinite) && vector.some(Boolean))
+      return vector;
+    throw new SonicHandError(
+      'invalid_data',
+      `The reply of ${modelId} has no usable vector of ${this.dimensions} numbers. Check the endpoint.`,
+    );
+  }
+}
