@@ -1,0 +1,162 @@
+import {
+  checkRange,
+  MAX_DELAY_MS,
+  messageOf,
+  onAbort,
+  SonicHandError,
+  systemClock,
+  withTimeout,
+  type Clock,
+  type JsonSchema,
+  type Logger,
+} from '../core/index.js';
+import { tool, type Tool, type ToolCall, type ToolDefinition } from '../tools/index.js';
+import { checkFilter, type Filter } from './filter.js';
+import type { Passage, RetrieveOptions, Retriever } from './retriever.js';
+import { readSearch } from './search.js';
+import { excerpt, speakable } from './speakable.js';
+
+/** What {@link ragTool} takes. */
+export interface RagToolOptions<Context = unknown>
+  extends Pick<RetrieveOptions, 'perSource' | 'minScore'>, Pick<ToolDefinition, 'fillerAfterMs'> {
+  /** What the documents are about, such as "Our return policy". It tells the model when to search. */
+  description: string;
+  /** Default: `search_documents`. */
+  name?: string;
+  /** How many sources, from 1 to 100. Default: 3. */
+  topK?: number;
+  /** The most text in one result, from 200 to 8,000 characters. Default: 2,000. */
+  maxCharacters?: number;
+  /** Lets the model narrow a search to one of these values of a metadata key. Default: it cannot. */
+  category?: { key: string; values: readonly string[] };
+  /** Applies to every search, whatever the model sends. If a function gives no filter, nothing is searched. */
+  filter?: Filter | ((context: Context) => Filter | Promise<Filter>);
+  /** What the agent says during a slow search; `[]` for nothing. Default: "Let me look that up." */
+  filler?: string | readonly string[];
+  /** After this long the result is `unavailable`. Default: 8,000. */
+  timeoutMs?: number;
+  /** Told why a search was unavailable, which the model is not. */
+  logger?: Logger;
+  /** Default: real time. */
+  clock?: Clock;
+}
+
+const MAX_QUERY_LENGTH = 1000;
+/** A shorter excerpt says too little to be worth its place. */
+const MIN_EXCERPT = 100;
+
+const FOUND = 'Answer briefly, and only from these passages. If they do not hold the answer, say so.';
+const NOTHING = 'The documents have nothing on this. Say so, and do not guess.';
+const NOT_IN_CATEGORY = 'Nothing was found in that category. Search again without one.';
+const UNAVAILABLE = 'The documents cannot be searched right now. Say so, and do not guess.';
+
+/**
+ * Offers a retriever to a model. Each result has a `status`: `found`, `nothing_found` or `unavailable`.
+ *
+ * @example
+ * ```ts
+ * const search = ragTool(index, {
+ *   description: 'Our return policy',
+ *   filter: (caller: { tenant: string }) => ({ equals: { key: 'tenant', value: caller.tenant } }),
+ * });
+ * ```
+ */
+export function ragTool<Context = unknown>(
+  retriever: Retriever,
+  options: RagToolOptions<Context>,
+): Tool<Context> {
+  if (typeof retriever?.retrieve !== 'function' || !options?.description?.trim()) {
+    const message =
+      "ragTool needs a retriever and a description, as in ragTool(index, { description: 'Our policies' }).";
+    throw new SonicHandError('invalid_argument', message);
+  }
+  const { name = 'search_documents', topK = 3, perSource, minScore, category, filter, logger } = options;
+  const { clock = systemClock, filler = 'Let me look that up.' } = options;
+  const budget = checkRange('maxCharacters', options.maxCharacters ?? 2000, 200, 8000);
+  const timeoutMs = checkRange('timeoutMs', options.timeoutMs ?? 8000, 1, MAX_DELAY_MS / 2);
+  // A wrong option should fail here, not in the middle of a call.
+  readSearch('', { topK, perSource, minScore, filter: typeof filter === 'function' ? undefined : filter });
+  if (category) checkFilter({ in: { key: category.key, value: category.values } });
+
+  async function search(
+    query: string,
+    value: string | undefined,
+    { context, signal }: ToolCall<Context>,
+  ): Promise<Passage[]> {
+    const parts = filter === undefined ? [] : [typeof filter === 'function' ? await filter(context) : filter];
+    if (category && value) parts.push({ equals: { key: category.key, value } });
+    const all = parts.length > 0 ? checkFilter({ andAll: parts }) : undefined;
+    return retriever.retrieve(query, { topK, perSource, minScore, filter: all, signal });
+  }
+
+  return tool<JsonSchema, Context>({
+    name,
+    description: `Searches these documents: ${options.description.trim()}\nUse it before you answer any question that they may cover.`,
+    input: inputSchema(category?.values),
+    filler,
+    fillerAfterMs: options.fillerAfterMs,
+    // Later than our own deadline, so that the model gets `unavailable` and not an error.
+    timeoutMs: timeoutMs + 1000,
+    async run(input, call) {
+      const { query, category: value } = input as { query: string; category?: string };
+      const stop = new AbortController();
+      const stopListening = onAbort(call.signal, () => stop.abort());
+      const late = (): Error => new Error(`The search took over ${timeoutMs} ms.`);
+      try {
+        const found = await withTimeout(
+          search(query, value, { ...call, signal: stop.signal }),
+          clock,
+          timeoutMs,
+          late,
+        );
+        const passages = fit(found, query, budget);
+        if (passages.length > 0) return { status: 'found', note: FOUND, passages };
+        return { status: 'nothing_found', note: category && value ? NOT_IN_CATEGORY : NOTHING };
+      } catch (error) {
+        if (!call.signal.aborted) logger?.warn(`${name} is unavailable: ${messageOf(error)}`);
+        return { status: 'unavailable', note: UNAVAILABLE };
+      } finally {
+        stopListening();
+        stop.abort();
+      }
+    },
+  });
+}
+
+function inputSchema(categories: readonly string[] | undefined): JsonSchema {
+  const query = {
+    type: 'string',
+    maxLength: MAX_QUERY_LENGTH,
+    description: 'What to look for, in words that the documents would use',
+  };
+  const category = categories && {
+    type: 'string',
+    enum: categories,
+    description: 'Leave it out unless you are sure',
+  };
+  return { type: 'object', properties: { query, category }, required: ['query'] };
+}
+
+/** Shares out the budget. Each passage but the last may take two thirds of what is left, so the best gets most. */
+function fit(passages: Passage[], query: string, budget: number): { source: string; text: string }[] {
+  const fitted = [];
+  for (const [at, passage] of passages.entries()) {
+    const share = at === passages.length - 1 ? budget : Math.floor((budget * 2) / 3);
+    if (share < MIN_EXCERPT) break;
+    const text = excerpt(speakable(passage.text), query, share);
+    if (text) fitted.push({ source: titleOf(passage), text });
+    budget -= text.length;
+  }
+  return fitted;
+}
+
+/** A name that can be said aloud. It also keeps bucket names and signed addresses from the caller. */
+function titleOf({ source, metadata }: Passage): string {
+  const file =
+    source
+      .replace(/^(\w+:\/\/[^?#]*)[^]*/, '$1')
+      .split('/')
+      .findLast(Boolean) ?? '';
+  const title = typeof metadata.title === 'string' ? metadata.title : file.replace(/\.[a-z]{2,8}$/i, '');
+  return excerpt(title, '', 80);
+}
