@@ -16,3 +16,10 @@ export {
   type NovaEmbedderOptions,
   type TitanEmbedderOptions,
 } from '../rag/index.js';
+export {
+  LocalIndex,
+  type AddResult,
+  type IndexDocument,
+  type LocalIndexEvent,
+  type LocalIndexOptions,
+} from '../rag/index.js';

@@ -1,0 +1,139 @@
+import { abortable, Broadcast, deferred, onAbort, SonicHandError } from '../../core/index.js';
+import type { Passage, RetrieveOptions, Retriever } from '../retriever.js';
+import { readSearch } from '../search.js';
+import { Database } from './database.js';
+import { prepareFile } from './format.js';
+import {
+  readDocuments,
+  readIds,
+  readOptions,
+  type AddResult,
+  type IndexDocument,
+  type LocalIndexEvent,
+  type LocalIndexOptions,
+  type Settings,
+} from './options.js';
+import { findPassages } from './rank.js';
+import { putDocuments, removeDocuments } from './store.js';
+import { Queue } from './turns.js';
+import { Vectors } from './vectors.js';
+
+/**
+ * A search index in one SQLite file: by keywords, and with an embedder by meaning too. Needs `libsql`.
+ *
+ * @example
+ * ```ts
+ * await using index = await LocalIndex.open('docs.db');
+ * await index.add([{ id: 'returns', text: 'You can return anything within 30 days.' }]);
+ * const passages = await index.retrieve('Can I return it?');
+ * ```
+ */
+export class LocalIndex implements Retriever, AsyncDisposable {
+  readonly #db: Database;
+  readonly #vectors: Vectors | undefined;
+  readonly #events = new Broadcast<LocalIndexEvent>({ name: 'events()', limit: 1000 });
+  readonly #writes = new Queue();
+  readonly #calls = new Set<AbortController>();
+  readonly #closed = deferred();
+  #closing = false;
+
+  /** Resolves once the index is closed and its file is free. */
+  readonly closed: Promise<void> = this.#closed.promise;
+
+  private constructor(db: Database, settings: Settings) {
+    const { embedder, logger } = settings;
+    this.#db = db;
+    this.#vectors =
+      embedder &&
+      new Vectors(db, embedder, settings, (event) => {
+        const what = event.purpose === 'query' ? 'a query' : 'some chunks';
+        logger?.warn(`Could not embed ${what}, so only keywords are used: ${event.error.message}`);
+        this.#events.push(event);
+      });
+  }
+
+  /** Opens the index at `path`, or creates it. `':memory:'` makes one that lasts until it is closed. */
+  static async open(path: string, options: LocalIndexOptions = {}): Promise<LocalIndex> {
+    const settings = readOptions(path, options);
+    const db = await Database.open(path, settings, settings.signal);
+    try {
+      await prepareFile(db, settings.embedder, settings.signal);
+    } catch (error) {
+      await db.close();
+      throw error;
+    }
+    return new LocalIndex(db, settings);
+  }
+
+  /**
+   * Stores documents in place of any with the same ids, then embeds every chunk that has no vector yet.
+   * If it is cut short, each document is either as it was or as given.
+   */
+  add(documents: readonly IndexDocument[], options: { signal?: AbortSignal } = {}): Promise<AddResult> {
+    return this.#call(options.signal, async (signal) => {
+      const checked = readDocuments(documents);
+      await this.#writes.run(() => putDocuments(this.#db, checked, signal));
+      const added = new Set(checked.map(({ id }) => id)).size;
+      return { added, unembedded: (await this.#vectors?.fill(signal)) ?? 0 };
+    });
+  }
+
+  /** Removes documents, and gives how many of them existed. */
+  remove(ids: readonly string[], options: { signal?: AbortSignal } = {}): Promise<number> {
+    return this.#call(options.signal, async (signal) => {
+      const checked = readIds(ids);
+      return this.#writes.run(() => removeDocuments(this.#db, checked, signal));
+    });
+  }
+
+  /** Finds passages, best first. A score is BM25's, or that of rank fusion if the query was embedded. */
+  retrieve(query: string, options: RetrieveOptions = {}): Promise<Passage[]> {
+    return this.#call(options.signal, async (signal) => {
+      const search = { ...readSearch(query, options), signal };
+      if (!query.trim()) return [];
+      const near = await this.#vectors?.near(query, signal);
+      return this.#db.read(() => findPassages(this.#db, query, near, search), signal);
+    });
+  }
+
+  /** Failures of the embedder from now on. A reader that falls 1,000 behind throws. */
+  events(): AsyncIterableIterator<LocalIndexEvent> {
+    return this.#events.read();
+  }
+
+  /** Frees the file. Calls still under way reject with `closed`. */
+  close(): Promise<void> {
+    if (!this.#closing) {
+      this.#closing = true;
+      for (const call of this.#calls) call.abort();
+      this.#events.end();
+      this.#db.close().then(this.#closed.resolve, this.#closed.reject);
+    }
+    return this.closed;
+  }
+
+  /** The same as `close()`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** Runs `work` with a signal that fires with the caller's, or on `close()`. */
+  async #call<T>(signal: AbortSignal | undefined, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    if (this.#closing) throw closedError();
+    const call = new AbortController();
+    const stopListening = onAbort(signal, () => call.abort(signal?.reason));
+    this.#calls.add(call);
+    try {
+      return await abortable(work(call.signal), call.signal);
+    } catch (error) {
+      throw this.#closing ? closedError() : error;
+    } finally {
+      this.#calls.delete(call);
+      stopListening();
+    }
+  }
+}
+
+function closedError(): SonicHandError {
+  return new SonicHandError('closed', 'The index is closed. Open it again with LocalIndex.open.');
+}

@@ -1,0 +1,105 @@
+import type { Metadata, Passage } from '../retriever.js';
+import { mergeBySource, type Search } from '../search.js';
+import type { Database } from './database.js';
+import { passes } from './passes.js';
+import { matchAny } from './terms.js';
+import { pacer } from './turns.js';
+
+/** The constant of reciprocal rank fusion, as its authors set it. */
+const FUSION_K = 60;
+/** How many sources each ranking brings to the fusion. It is the greatest `topK`. */
+const FUSION_DEPTH = 100;
+
+/** A chunk, by the ids of its text and its document, and how well it matched. */
+export interface Hit {
+  text: number;
+  document: number;
+  score: number;
+}
+
+type Source = Pick<Passage, 'source' | 'metadata'>;
+type Allowed = Hit & Source;
+
+/** Searches by keywords, and fuses the result with the chunks that are `near` in meaning, if those are given. */
+export async function findPassages(
+  db: Database,
+  query: string,
+  near: Hit[] | undefined,
+  search: Search & { signal: AbortSignal },
+): Promise<Passage[]> {
+  const matches = await allowed(db, byKeywords(db, query), search, near ? FUSION_DEPTH : search.topK);
+  const hits = near ? fuse([matches, await allowed(db, near, search, FUSION_DEPTH)]) : matches;
+  const sources = new Set([...new Set(hits.map(({ source }) => source))].slice(0, search.topK));
+  const chunks = hits
+    .filter(({ source }) => sources.has(source))
+    .flatMap(({ source, score, metadata, ...ids }) =>
+      // Vectors were compared before this transaction, so a chunk may have gone since.
+      db
+        .all<{ text: string }>(
+          'SELECT texts.text FROM chunks JOIN texts ON id = chunks.text WHERE id = ? AND document = ?',
+          ids.text,
+          ids.document,
+        )
+        .map(({ text }) => ({ source, text, score, metadata })),
+    );
+  return mergeBySource(chunks, search);
+}
+
+function byKeywords(db: Database, query: string): Hit[] {
+  const match = matchAny(query);
+  if (!match) return [];
+  // One JSON text crosses from SQLite several times faster than as many rows.
+  const [row] = db.all<{ hits: string }>(
+    `WITH found AS MATERIALIZED (SELECT rowid AS id, -bm25(keywords) AS score FROM keywords WHERE keywords MATCH ?)
+     SELECT json_group_array(json_array(text, document, score)) AS hits FROM found CROSS JOIN chunks ON text = id`,
+    match,
+  );
+  return (JSON.parse(row?.hits ?? '[]') as [number, number, number][])
+    .map(([text, document, score]) => ({ text, document, score }))
+    .sort((a, b) => b.score - a.score);
+}
+
+/** The best chunks of the first `limit` sources that pass the filter. */
+async function allowed(
+  db: Database,
+  hits: Hit[],
+  { filter, perSource, signal }: Search & { signal: AbortSignal },
+  limit: number,
+): Promise<Allowed[]> {
+  const pace = pacer(signal);
+  const ranked = [...new Set(hits.map(({ document }) => document))];
+  const sources = new Map<number, Source & { room: number }>();
+  for (
+    let start = 0, size = limit;
+    start < ranked.length && sources.size < limit;
+    start += size, size = 256
+  ) {
+    const rows = db.all<{ id: number; source: string; metadata: string }>(
+      `SELECT documents.id, source, metadata FROM json_each(?) AS wanted
+       CROSS JOIN documents ON documents.id = wanted.value ORDER BY wanted.key`,
+      JSON.stringify(ranked.slice(start, start + size)),
+    );
+    for (const { id, source, metadata: json } of rows) {
+      const metadata = JSON.parse(json) as Metadata;
+      if (sources.size < limit && (!filter || passes(filter, metadata))) {
+        sources.set(id, { source, metadata, room: perSource });
+      }
+    }
+    await pace();
+  }
+  return hits.flatMap((hit) => {
+    const found = sources.get(hit.document);
+    return found && found.room-- > 0 ? { ...hit, source: found.source, metadata: found.metadata } : [];
+  });
+}
+
+function fuse(rankings: Allowed[][]): Allowed[] {
+  const fused = new Map<string, Allowed>();
+  for (const ranking of rankings) {
+    for (const [at, hit] of ranking.entries()) {
+      const key = `${hit.document} ${hit.text}`;
+      fused.set(key, { ...hit, score: (fused.get(key)?.score ?? 0) + 1 / (FUSION_K + at + 1) });
+    }
+  }
+  return [...fused.values()].sort((a, b) => b.score - a.score);
+}

@@ -1,0 +1,27 @@
+import { setImmediate } from 'node:timers/promises';
+import { throwIfAborted } from '../../core/index.js';
+
+const SLICE_MS = 5;
+
+/** Runs jobs one at a time, in the order given. */
+export class Queue {
+  #last: Promise<unknown> = Promise.resolve();
+
+  run<T>(job: () => T | Promise<T>): Promise<T> {
+    const result = this.#last.then(job);
+    this.#last = result.catch(() => {});
+    return result;
+  }
+}
+
+/** Gives a function to await between steps of long work, so that voice calls on this event loop go on. */
+export function pacer(signal: AbortSignal): () => Promise<void> {
+  let since = performance.now();
+  return async () => {
+    if (performance.now() - since >= SLICE_MS) {
+      await setImmediate();
+      since = performance.now();
+    }
+    throwIfAborted(signal);
+  };
+}

@@ -1,0 +1,135 @@
+import {
+  abortable,
+  messageOf,
+  onAbort,
+  SonicHandError,
+  throwIfAborted,
+  withTimeout,
+} from '../../core/index.js';
+import type { Embedder } from '../retriever.js';
+import type { Database } from './database.js';
+import type { LocalIndexEvent, Settings } from './options.js';
+import type { Hit } from './rank.js';
+import { pacer, Queue } from './turns.js';
+
+const BATCH = 32;
+const BATCH_TIMEOUT_MS = 120_000;
+/** Vectors compared between two chances for the event loop. */
+const PAGE = 256;
+
+/** The half of an index that needs an embedder. A failure of the embedder is reported, never thrown. */
+export class Vectors {
+  readonly #db: Database;
+  readonly #embedder: Embedder;
+  readonly #settings: Settings;
+  readonly #report: (event: LocalIndexEvent) => void;
+  readonly #filling = new Queue();
+
+  constructor(
+    db: Database,
+    embedder: Embedder,
+    settings: Settings,
+    report: (event: LocalIndexEvent) => void,
+  ) {
+    this.#db = db;
+    this.#embedder = embedder;
+    this.#settings = settings;
+    this.#report = report;
+  }
+
+  /** Embeds the texts that have no vector, up to the first failure. Gives how many are left. */
+  fill(signal: AbortSignal): Promise<number> {
+    return this.#filling.run(async () => {
+      const pace = pacer(signal);
+      while (await this.#fillBatch(signal)) await pace();
+      const sql = 'SELECT count(*) AS count FROM texts WHERE vector IS NULL';
+      return this.#db.read(() => this.#db.all<{ count: number }>(sql)[0]?.count ?? 0, signal);
+    });
+  }
+
+  /** The chunks that are near enough to the query, best first, or `undefined` if it could not be embedded. */
+  async near(query: string, signal: AbortSignal): Promise<Hit[] | undefined> {
+    const [vector] = (await this.#embed([query], 'query', this.#settings.embedTimeoutMs, signal)) ?? [];
+    if (!vector) return undefined;
+    const db = this.#db;
+    const pace = pacer(signal);
+    const hits: Hit[] = [];
+    for (let after = 0; ; await pace()) {
+      const page = await db.read(
+        () =>
+          db.all<{ text: number; score: number; documents: string }>(
+            `SELECT id AS text, 1 - vector_distance_cos(vector, ?) AS score,
+               (SELECT json_group_array(document) FROM chunks WHERE chunks.text = texts.id) AS documents
+             FROM texts WHERE id > ? AND vector IS NOT NULL ORDER BY id LIMIT ${PAGE}`,
+            vector,
+            after,
+          ),
+        signal,
+      );
+      for (const { text, score, documents } of page) {
+        after = text;
+        if (score === null || score < this.#settings.minSimilarity) continue;
+        for (const document of JSON.parse(documents) as number[]) hits.push({ text, document, score });
+      }
+      if (page.length < PAGE) return hits.sort((a, b) => b.score - a.score);
+    }
+  }
+
+  /** Texts that failed go last, in ever smaller batches, so one that the model refuses cannot hold up the rest. */
+  async #fillBatch(signal: AbortSignal): Promise<boolean> {
+    const db = this.#db;
+    const sql = `SELECT id, text, failures FROM texts WHERE vector IS NULL ORDER BY failures, id LIMIT ${BATCH}`;
+    const waiting = await db.read(() => db.all<{ id: number; text: string; failures: number }>(sql), signal);
+    const fewest = waiting[0]?.failures;
+    if (fewest === undefined) return false;
+    const rows = waiting
+      .filter(({ failures }) => failures === fewest)
+      .slice(0, Math.max(1, BATCH / 4 ** fewest));
+    const texts = rows.map(({ text }) => text);
+    const vectors = await this.#embed(texts, 'index', BATCH_TIMEOUT_MS, signal);
+    await db.write(() => {
+      for (const [at, { id }] of rows.entries()) {
+        const vector = vectors?.[at];
+        if (vector) db.all('UPDATE texts SET vector = ? WHERE id = ?', vector, id);
+        else db.all('UPDATE texts SET failures = failures + 1 WHERE id = ?', id);
+      }
+    }, signal);
+    return vectors !== undefined;
+  }
+
+  async #embed(
+    texts: string[],
+    purpose: 'index' | 'query',
+    timeoutMs: number,
+    signal: AbortSignal,
+  ): Promise<Buffer[] | undefined> {
+    throwIfAborted(signal);
+    const { id, dimensions } = this.#embedder;
+    const call = new AbortController();
+    const stopListening = onAbort(signal, (error) => call.abort(error));
+    const late = (): Error =>
+      new SonicHandError('timeout', `The embedder "${id}" took over ${timeoutMs} ms.`, { retryable: true });
+    try {
+      const work = abortable(this.#embedder.embed(texts, { purpose, signal: call.signal }), signal);
+      const vectors = await withTimeout(work, this.#settings.clock, timeoutMs, late);
+      const fits = (vector: Float32Array): boolean =>
+        vector.length === dimensions && vector.every(Number.isFinite);
+      if (vectors.length !== texts.length || !vectors.every(fits)) {
+        throw new SonicHandError(
+          'invalid_data',
+          `The embedder "${id}" must give ${dimensions} finite numbers for each text.`,
+        );
+      }
+      return vectors.map((vector) => Buffer.from(Float32Array.from(vector).buffer));
+    } catch (cause) {
+      call.abort(cause);
+      throwIfAborted(signal);
+      const error =
+        cause instanceof SonicHandError ? cause : new SonicHandError('service', messageOf(cause), { cause });
+      this.#report({ type: 'embedding-failed', purpose, error });
+      return undefined;
+    } finally {
+      stopListening();
+    }
+  }
+}
