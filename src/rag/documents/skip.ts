@@ -1,0 +1,53 @@
+import { messageOf } from '../../core/index.js';
+
+/** Why a file is not in the index. */
+export type SkipReason =
+  /** A hidden file or folder, an editor's lock or backup file, or `node_modules`. */
+  | 'ignored'
+  /** Not Markdown, text, HTML or PDF. */
+  | 'unsupported'
+  /** Over `maxFileBytes`. */
+  | 'too_large'
+  /** Named as text, but holds something else. */
+  | 'binary'
+  /** Holds no text. */
+  | 'empty'
+  /** A PDF with no text layer. */
+  | 'scanned'
+  /** A PDF that needs a password. */
+  | 'encrypted'
+  /** Damaged, not permitted, or a link to nothing. */
+  | 'unreadable'
+  /** A link that leads in a circle, or out of the folder. */
+  | 'link'
+  /** Its `.metadata.json` cannot be used, or it is such a file and has no document. */
+  | 'metadata'
+  /** A PDF, and the optional parser is not installed. */
+  | 'missing_dependency';
+
+/** A file or folder that a sync left out. */
+export interface SkippedFile {
+  /** Relative to the synced folder, with forward slashes. */
+  path: string;
+  /** The kind of cause. */
+  reason: SkipReason;
+  /** The cause and the way out. */
+  message: string;
+}
+
+/** Thrown to leave one file out. It never reaches the caller. */
+export class Skip extends Error {
+  constructor(
+    readonly reason: SkipReason,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** Reports what was thrown while reading one file. */
+export function skippedFile(path: string, error: unknown): SkippedFile {
+  return error instanceof Skip
+    ? { path, reason: error.reason, message: error.message }
+    : { path, reason: 'unreadable', message: `It cannot be read: ${messageOf(error)}` };
+}

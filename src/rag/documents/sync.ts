@@ -1,0 +1,136 @@
+import { checkRange, SonicHandError, throwIfAborted } from '../../core/index.js';
+import { loadFile } from './load.js';
+import { skippedFile, type SkippedFile } from './skip.js';
+import { folderKey, type SyncedDocument, type SyncStore } from './store.js';
+import { listFolder, type Listing } from './walk.js';
+
+/** A write takes this many documents, or about this many characters. An interrupted sync keeps its writes. */
+const BATCH = { documents: 32, characters: 250_000 };
+
+/** How far a sync has come. */
+export interface SyncProgress {
+  /** The file just dealt with, relative to the folder. */
+  path: string;
+  /** How many files have been dealt with. */
+  done: number;
+  /** How many there are. */
+  total: number;
+}
+
+/** How to sync a folder. */
+export interface SyncOptions {
+  /** Goes before each id, as in `'manuals/'`, to keep apart folders that share file names. Default: none. */
+  prefix?: string;
+  /** Where the folder was at the last sync, if it has since moved and the index has not. Default: none. */
+  movedFrom?: string;
+  /** Larger files are skipped. From 1 to 268,435,456. Default: 52,428,800 (50 MiB). */
+  maxFileBytes?: number;
+  /** Called after each file. If it throws, the sync ends with that error. */
+  onProgress?: (progress: SyncProgress) => void;
+  /** Ends the sync. What was written stays, and the next sync does the rest. */
+  signal?: AbortSignal;
+}
+
+/** What a sync did. */
+export interface SyncResult {
+  /** The ids of new documents. A renamed file is added under one id and removed under the other. */
+  added: string[];
+  /** The ids of documents that were indexed anew. */
+  updated: string[];
+  /** The ids of documents whose file is gone or is now skipped. */
+  removed: string[];
+  /** How many documents needed nothing. */
+  unchanged: number;
+  /** What is in the folder and not in the index, and why. */
+  skipped: SkippedFile[];
+  /** How many chunks only keywords can find, because embedding them failed. */
+  unembedded: number;
+}
+
+/** Makes the store's documents from this folder match the files in it. */
+export async function syncFolder(
+  folder: string,
+  store: SyncStore,
+  options: SyncOptions = {},
+): Promise<SyncResult> {
+  const { prefix = '', movedFrom, signal, onProgress } = options;
+  const maxBytes = checkRange('maxFileBytes', options.maxFileBytes ?? 50 * 2 ** 20, 1, 2 ** 28);
+  for (const [name, value] of Object.entries({ folder, prefix, movedFrom: movedFrom ?? '' })) {
+    if (typeof value !== 'string') throw new SonicHandError('invalid_argument', `${name} must be a string.`);
+  }
+  throwIfAborted(signal);
+
+  const listing = await listFolder(folder, signal);
+  const key = await folderKey(folder, store);
+  const known = await store.known(key);
+  const moved = movedFrom ? await store.known(await folderKey(movedFrom, store)) : [];
+  const before = new Set([...known, ...moved].map(([id]) => id));
+  await checkSafe(listing, before, prefix, store);
+
+  const { files, skipped } = listing;
+  const result: SyncResult = { added: [], updated: [], removed: [], unchanged: 0, skipped, unembedded: 0 };
+  const remove = async (ids: string[]): Promise<void> => {
+    if (ids.length > 0) await store.remove(ids);
+    for (const id of ids) if (before.delete(id)) result.removed.push(id);
+  };
+  // A skipped file goes at once, in case the sync ends early: its old metadata may no longer be true.
+  await remove(skipped.map(({ path }) => prefix + path).filter((id) => before.has(id)));
+
+  let batch: SyncedDocument[] = [];
+  for (const [at, file] of files.entries()) {
+    throwIfAborted(signal);
+    const id = prefix + file.path;
+    try {
+      const { metadata, fingerprint, text } = await loadFile(file, maxBytes);
+      if (known.get(id) === fingerprint) result.unchanged++;
+      else {
+        batch.push({ id, text: await text(signal), metadata, folder: key, fingerprint });
+        result[before.has(id) ? 'updated' : 'added'].push(id);
+      }
+      before.delete(id);
+    } catch (error) {
+      throwIfAborted(signal);
+      skipped.push(skippedFile(file.path, error));
+      if (before.has(id)) await remove([id]);
+    }
+    if (isFull(batch) || (batch.length > 0 && at === files.length - 1)) {
+      result.unembedded += (await store.put(batch, signal)).unembedded;
+      batch = [];
+    }
+    onProgress?.({ path: file.path, done: at + 1, total: files.length });
+  }
+  // Last, so that a renamed file is never missing and its embeddings can be used again.
+  await remove([...before]);
+  skipped.sort((a, b) => (a.path < b.path ? -1 : 1));
+  return result;
+}
+
+function isFull(batch: SyncedDocument[]): boolean {
+  const characters = batch.reduce((sum, { text }) => sum + text.length, 0);
+  return batch.length >= BATCH.documents || characters >= BATCH.characters;
+}
+
+/** Refuses, before any write, to drop a subfolder that cannot be read or to overwrite another's document. */
+async function checkSafe(
+  listing: Listing,
+  own: Set<string>,
+  prefix: string,
+  store: SyncStore,
+): Promise<void> {
+  for (const { path, reason, message } of listing.skipped) {
+    if (reason !== 'unreadable' || ![...own].some((id) => id.startsWith(`${prefix}${path}/`))) continue;
+    throw new SonicHandError(
+      'access_denied',
+      `The subfolder ${path} has documents in the index, which is unchanged. Mend or delete it. ${message}`,
+    );
+  }
+  for (const { path } of listing.files) {
+    const id = prefix + path;
+    if (own.has(id) || !(await store.has(id))) continue;
+    throw new SonicHandError(
+      'invalid_argument',
+      `The index already has "${id}", from add() or from another folder. Give this folder a prefix, as in ` +
+        `{ prefix: 'manuals/' }, or if it has moved, give its old path as movedFrom.`,
+    );
+  }
+}
