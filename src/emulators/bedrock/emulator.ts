@@ -7,6 +7,8 @@ import {
   type AwsCredentials,
 } from '../../core/index.js';
 import { openRecognizer } from '../../speech/index.js';
+import { converseOperations } from './converse/operations.js';
+import { Steps } from './converse/script.js';
 import { ServiceError, serviceError, type BedrockError } from './errors.js';
 import { streamFault, type BedrockFault } from './faults.js';
 import { jsonRoute, type BedrockCall, type Operation } from './json-calls.js';
@@ -63,6 +65,7 @@ const MAX_KEPT = 1000;
  */
 export class BedrockEmulator implements AsyncDisposable {
   readonly #settings: StreamSettings;
+  readonly #converse: Steps;
   readonly #server: RouteServer;
   readonly #credentials: AwsCredentials[];
   readonly #pieceBytes: (() => number) | undefined;
@@ -83,7 +86,8 @@ export class BedrockEmulator implements AsyncDisposable {
     this.#credentials = [credentials].flat();
     if (typeof splitBytes === 'number') checkRange('splitBytes', splitBytes, 1, Infinity);
     this.#pieceBytes = typeof splitBytes === 'number' ? (): number => splitBytes : splitBytes;
-    const operations: Operation[] = [invokeModel];
+    this.#converse = new Steps(options.converse);
+    const operations: Operation[] = [...converseOperations(this.#converse, this.#pieceBytes), invokeModel];
     const gate = { credentials: this.#credentials, admit: (call: BedrockCall) => this.#admit(call) };
     this.#server = new RouteServer(
       [
@@ -150,9 +154,9 @@ export class BedrockEmulator implements AsyncDisposable {
     return this.#server.connections;
   }
 
-  /** The steps of the script that have not been taken. */
+  /** The steps of `script` and `converse` that have not been taken. */
   get unusedSteps(): ScriptStep[] {
-    return this.#settings.script.unused;
+    return [...this.#settings.script.unused, ...this.#converse.unused];
   }
 
   /** Why requests and events were refused (the first 1,000). Injected errors and limits are not among them. */

@@ -6,6 +6,7 @@ import {
   type Clock,
 } from '../../core/index.js';
 import type { RecognizerOptions } from '../../speech/index.js';
+import type { ConverseScript } from './converse/script.js';
 import { resolveLimits, type BedrockLimits } from './sonic/limits.js';
 import { Script, type BedrockScript } from './sonic/script.js';
 import type { StreamSettings } from './sonic/stream.js';
@@ -18,6 +19,8 @@ export interface BedrockEmulatorOptions {
    * user's words in its first string parameter, and otherwise it says "You said ...".
    */
   script?: BedrockScript;
+  /** What the text model does, on Converse and ConverseStream. Default: as for `script`. */
+  converse?: ConverseScript;
   /**
    * Transcribes English speech on this machine, with an engine that is fetched on first use. Default: false,
    * so that any loud sound is an utterance and nothing is fetched.

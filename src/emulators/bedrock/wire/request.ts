@@ -7,7 +7,7 @@ import { Http2Link } from './http2-link.js';
 import type { Link } from './link.js';
 import { acceptWebSocket } from './websocket-link.js';
 
-/** A request, whichever transport brought it. A route calls either `reply` or `open`, once. */
+/** A request, whichever transport brought it. A route calls one of `reply`, `stream` and `open`, once. */
 export interface Request {
   /** The HTTP method, or `WEBSOCKET` for a handshake. */
   method: string;
@@ -17,6 +17,8 @@ export interface Request {
   headers: IncomingHttpHeaders;
   body: Readable;
   reply(status: number, headers: Record<string, string>, body: string): void;
+  /** Answers with an event stream. Only HTTP/2 heeds `pieceBytes`. */
+  stream(pieceBytes?: () => number): Pick<Link, 'write' | 'end'>;
   /** Makes it a two-way stream. With `pieceBytes`, frames go out in pieces of the sizes that it returns. */
   open(pieceBytes?: () => number): Link;
 }
@@ -37,6 +39,7 @@ export function http2Request(stream: ServerHttp2Stream, headers: IncomingHttpHea
       stream.respond({ ':status': status, ...fields });
       stream.resume().end(body);
     },
+    stream: (pieceBytes) => new Http2Link(stream, tcp, pieceBytes),
     open: (pieceBytes) => new Http2Link(stream, tcp, pieceBytes),
   };
 }
@@ -48,6 +51,13 @@ export function http1Request(message: IncomingMessage, response: ServerResponse)
     headers: message.headers,
     body: message,
     reply: (status, fields, body) => void response.writeHead(status, fields).end(body),
+    stream() {
+      response.writeHead(200, { 'content-type': 'application/vnd.amazon.eventstream' });
+      return {
+        write: (frame) => void response.write(frame),
+        end: (how) => void (how === 'end' ? response.end() : response.destroy()),
+      };
+    },
     open() {
       throw new ServiceError('ValidationException', 'A two-way stream needs HTTP/2 or a WebSocket.');
     },
@@ -67,6 +77,7 @@ export function webSocketRequest(message: IncomingMessage, head: Buffer, tcp: So
         .resume()
         .end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${lines.join('')}\r\n${body}`);
     },
+    stream: (pieceBytes) => acceptWebSocket(message, head, tcp, pieceBytes),
     open: (pieceBytes) => acceptWebSocket(message, head, tcp, pieceBytes),
   };
 }
