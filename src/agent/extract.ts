@@ -1,0 +1,67 @@
+import {
+  checker,
+  messageOf,
+  SonicHandError,
+  toJsonSchema,
+  type JsonSchema,
+  type StandardSchema,
+} from '../core/index.js';
+import { findJson } from './find-json.js';
+import { toMessages } from './messages.js';
+import type { Model } from './model.js';
+import { Reply } from './reply.js';
+
+const INSTRUCTION =
+  'Reply with one JSON value and nothing else. Never invent a value: leave out what you cannot tell. It must fit this JSON Schema:';
+
+/** Asks in words, since Nova 2 Lite has no structured output and a forced tool would make it fill every gap. */
+export async function extract(
+  text: string,
+  schema: StandardSchema | JsonSchema,
+  { model, system = '', signal }: { model: Model; system: string | undefined; signal: AbortSignal },
+): Promise<unknown> {
+  const prompt = {
+    system: `${system}\n\n${INSTRUCTION}\n${describe(schema)}`.trim(),
+    messages: toMessages([], text),
+  };
+  const reply = new Reply();
+  let said = '';
+  for await (const event of model.stream(prompt, signal)) said += reply.add(event);
+
+  const ending = reply.ending();
+  if (ending === 'guardrail_intervened' || ending === 'content_filtered') {
+    throw new SonicHandError(
+      'rejected',
+      `Bedrock blocked the reply (${ending}). Change the text or the prompt.`,
+    );
+  }
+  if (ending !== 'end_turn') {
+    const message = `The reply was cut off (${ending}). Raise inference.maxTokens, or give less text.`;
+    throw new SonicHandError('invalid_data', message);
+  }
+  return choose(findJson(said), schema);
+}
+
+function describe(schema: StandardSchema | JsonSchema): string {
+  try {
+    return JSON.stringify({ ...toJsonSchema(schema), $schema: undefined });
+  } catch (cause) {
+    throw new SonicHandError('invalid_argument', `The schema is unusable. ${messageOf(cause)}`, { cause });
+  }
+}
+
+/** The one value that fits. The errors do not quote the reply, which may be private. */
+async function choose(values: unknown[], schema: StandardSchema | JsonSchema): Promise<unknown> {
+  const refuse = (problem: string): SonicHandError =>
+    new SonicHandError('invalid_data', `The model's reply ${problem}`);
+  const distinct = new Map(values.map((value) => [JSON.stringify(value), value]));
+  const longestFirst = [...distinct].sort(([a], [b]) => b.length - a.length).map(([, value]) => value);
+  const [main, ...others] = await Promise.all(longestFirst.map(checker(schema)));
+  if (!main) throw refuse('holds no whole JSON value. Check that the text has what the schema asks for.');
+  if ('problem' in main) {
+    throw refuse(`does not fit the schema (${main.problem}). Make a field optional if the text may lack it.`);
+  }
+  if (others.some((other) => 'value' in other))
+    throw refuse('holds several values that fit. Ask for an array.');
+  return main.value;
+}

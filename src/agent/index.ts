@@ -1,0 +1,2 @@
+export { TextAgent } from './text-agent.js';
+export type * from './types.js';

@@ -1,0 +1,69 @@
+import type { ContentBlock, Message, ToolConfiguration } from '@aws-sdk/client-bedrock-runtime';
+import { SonicHandError } from '../core/index.js';
+import { resultJson, type Tool } from '../tools/index.js';
+import type { AgentMessage, AgentToolCall } from './types.js';
+
+/** The AWS SDK has a JSON type of its own, which a record of unknowns does not fit. */
+type Document = Record<string, never>;
+
+/** Bedrock refuses a conversation that the assistant begins. */
+const OPENING = '(The conversation begins.)';
+
+/** A conversation as Bedrock takes it: the user first, roles in turn, nothing blank. */
+export function toMessages(history: readonly AgentMessage[], text: string): Message[] {
+  if (typeof text !== 'string' || !text.trim()) {
+    throw new SonicHandError(
+      'invalid_argument',
+      'The text for the model must be a string that is not blank.',
+    );
+  }
+  if (!Array.isArray(history) || !history.every(isMessage)) {
+    throw new SonicHandError(
+      'invalid_argument',
+      "history must be a list of { role: 'user' | 'assistant', text }.",
+    );
+  }
+  const said = [...history, { role: 'user' as const, text }].filter((message) => message.text.trim());
+  if (said[0]?.role === 'assistant') said.unshift({ role: 'user', text: OPENING });
+
+  const messages: Message[] = [];
+  for (const { role, text } of said) {
+    if (messages.at(-1)?.role !== role) messages.push({ role, content: [] });
+    messages.at(-1)?.content?.push({ text });
+  }
+  return messages;
+}
+
+export function resultsMessage(calls: readonly AgentToolCall[]): Message {
+  const content = calls.map(({ callId, result }): ContentBlock => {
+    const json = JSON.parse(resultJson(result)) as Document;
+    return {
+      toolResult: { toolUseId: callId, content: [{ json }], status: result.ok ? 'success' : 'error' },
+    };
+  });
+  return { role: 'user', content };
+}
+
+export function toolSpecs(
+  tools: readonly Tool<never>[],
+  systemTools: readonly string[],
+): ToolConfiguration['tools'] {
+  const twin = tools.find(({ modelName }) => systemTools.includes(modelName));
+  if (twin) {
+    throw new SonicHandError(
+      'invalid_argument',
+      `The tool "${twin.name}" has the name of a system tool. Rename it.`,
+    );
+  }
+  const specs = [
+    ...tools.map(({ modelName: name, description, inputSchema }) => ({
+      toolSpec: { name, description, inputSchema: { json: inputSchema as Document } },
+    })),
+    ...systemTools.map((name) => ({ systemTool: { name } })),
+  ];
+  return specs.length > 0 ? specs : undefined;
+}
+
+function isMessage(message: Partial<AgentMessage> | undefined): message is AgentMessage {
+  return (message?.role === 'user' || message?.role === 'assistant') && typeof message.text === 'string';
+}

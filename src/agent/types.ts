@@ -1,0 +1,111 @@
+import type { BedrockRuntimeClient } from '@aws-sdk/client-bedrock-runtime';
+import type { AwsOptions, Clock } from '../core/index.js';
+import type { Tool, ToolChoice, ToolRegistry, ToolResult } from '../tools/index.js';
+
+/** Options of a {@link TextAgent}. */
+export interface TextAgentOptions<Context = unknown> extends AwsOptions {
+  /** The system prompt. Default: none. */
+  system?: string;
+  /** What the model may call. Default: nothing. */
+  tools?: Iterable<Tool<Context>> | ToolRegistry<Context>;
+  /** Binds the first reply of each run; after that the model is free to answer. Default: `'auto'`. */
+  toolChoice?: ToolChoice;
+  /** Nova's built-in tools, which Bedrock runs itself. They need `bedrock:InvokeTool`. Default: none. */
+  systemTools?: readonly ('nova_grounding' | 'nova_code_interpreter' | (string & {}))[];
+  /** A model id, inference profile or ARN. Default: Nova 2 Lite, under the profile that fits the region. */
+  model?: string;
+  /** Sampling, for each reply. Default: a `temperature` of 0, and the model's own for the rest. */
+  inference?: { maxTokens?: number; topP?: number; temperature?: number; stopSequences?: readonly string[] };
+  /** Further calls in one run get the error `too_many_calls`. Default: 10. */
+  maxToolCalls?: number;
+  /** How long Bedrock may stay silent, before a reply or within one. Default: 60,000. */
+  timeoutMs?: number;
+  /** A client of your own, in place of `region`, `credentials` and `endpoint`. `close()` leaves it open. */
+  client?: BedrockRuntimeClient;
+  /** Times the waits and the tools. Default: real time. */
+  clock?: Clock;
+}
+
+/** One message of a conversation, in the shape that a voice session uses too. */
+export interface AgentMessage {
+  /** Who wrote it. */
+  role: 'user' | 'assistant';
+  /** What was written. */
+  text: string;
+}
+
+/** What `extract` takes. */
+export interface ExtractOptions {
+  /** Replaces the agent's system prompt for this call. */
+  system?: string;
+  /** Ends the call with the error `aborted`. */
+  signal?: AbortSignal;
+}
+
+/** What `run` and `stream` take beside `context`. */
+export interface RunOptions extends ExtractOptions {
+  /** The conversation so far, from an earlier result or from a voice session. Default: none. */
+  history?: readonly AgentMessage[];
+}
+
+/** Tokens, summed over the requests of a run. */
+export interface AgentUsage {
+  /** What the model read. */
+  inputTokens: number;
+  /** What it wrote, thinking included. */
+  outputTokens: number;
+  /** All that Bedrock counted. */
+  totalTokens: number;
+}
+
+/** A call that the model made, and how it ended. */
+export interface AgentToolCall {
+  /** Unique to this call. */
+  callId: string;
+  /** The tool's name as defined. */
+  name: string;
+  /** As the model sent it, unchecked. */
+  input: unknown;
+  /** The output, or the error that the model was told. */
+  result: ToolResult;
+}
+
+/** Why a run ended. Only the first two mean that the answer is whole. */
+export type StopReason =
+  | 'end_turn'
+  | 'stop_sequence'
+  | 'max_tokens'
+  | 'model_context_window_exceeded'
+  | 'guardrail_intervened'
+  | 'content_filtered'
+  /** The model went on calling tools after it was told that it had passed `maxToolCalls`. */
+  | 'too_many_calls';
+
+/** What a run gives. */
+export interface AgentResult {
+  /** All that the model said, without its thinking: the `text` events, joined. */
+  text: string;
+  /** The given history and this exchange, as text only. Pass it to the next run. */
+  history: AgentMessage[];
+  /** The calls to your tools, in the order that the model made them. */
+  toolCalls: AgentToolCall[];
+  /** The URLs that `nova_grounding` cited. */
+  sources: string[];
+  /** What the run used. */
+  usage: AgentUsage;
+  /** Why it ended. */
+  stopReason: StopReason;
+}
+
+/** What happens in a run. Further types may be added. */
+export type AgentEvent =
+  /** New text only. */
+  | { type: 'text'; text: string }
+  /** The model called a tool. `input` is not checked yet. */
+  | { type: 'tool-call'; callId: string; name: string; input: unknown }
+  /** Once for each call, as soon as it ends. */
+  | { type: 'tool-result'; callId: string; name: string; result: ToolResult }
+  /** The totals so far, after each reply. */
+  | { type: 'usage'; usage: AgentUsage }
+  /** The last event of a run that did not fail. */
+  | { type: 'turn-end'; result: AgentResult };
