@@ -71,6 +71,29 @@ export function awsSigner(
   };
 }
 
+/** The headers that sign an HTTP request. `headers` holds those to sign beside the host. */
+export async function signatureHeaders(
+  { signer, credentials: { sessionToken } }: Signing,
+  url: URL,
+  request: { method: string; headers: Record<string, string>; body?: string | Uint8Array },
+): Promise<Record<string, string>> {
+  const { protocol, hostname, host, pathname: path, searchParams } = url;
+  const query = Object.fromEntries([...searchParams.keys()].map((name) => [name, searchParams.getAll(name)]));
+  const { headers } = await signer.sign({
+    ...request,
+    protocol,
+    hostname,
+    path,
+    query,
+    headers: { ...request.headers, host },
+  });
+  return {
+    'x-amz-date': headers['x-amz-date'] ?? '',
+    ...(sessionToken && { 'X-Amz-Security-Token': sessionToken }),
+    Authorization: headers.authorization ?? '',
+  };
+}
+
 /** A signed query as text. `URLSearchParams` would write a space as "+", which breaks the signature. */
 export function queryString(query: Record<string, unknown> = {}): string {
   return Object.entries(query)

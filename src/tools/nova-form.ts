@@ -16,12 +16,15 @@ const DROPPED = new Set(['$schema', '$id', '$defs', 'definitions', '$ref']);
 /** Nova takes letters, digits and underscores. Bedrock also allows hyphens, but Nova fails on them. */
 export function novaName(name: string): string {
   const safe = name.replace(/\W/g, '_');
-  if (safe.length <= MAX_NAME_LENGTH) return safe;
-  // The end of a prefixed name says what the tool does, and the hash keeps cut names apart.
+  return safe.length <= MAX_NAME_LENGTH ? safe : hashedName(name);
+}
+
+/** A hash, which keeps like names apart, and then the end of the name, which says what the tool does. */
+export function hashedName(name: string): string {
   let hash = 0;
   for (const character of name) hash = (Math.imul(hash, 31) + (character.codePointAt(0) ?? 0)) >>> 0;
   const prefix = `t${hash.toString(36)}_`;
-  return prefix + safe.slice(prefix.length - MAX_NAME_LENGTH);
+  return prefix + name.replace(/\W/g, '_').slice(prefix.length - MAX_NAME_LENGTH);
 }
 
 /** Nova takes no references, and only `type`, `properties` and `required` at the top. */

@@ -28,10 +28,12 @@ export interface ToolRequest<Context = unknown> extends ToolCall<Context> {
   input: unknown;
 }
 
-/** Code around every tool of a registry. The first one added is outermost. */
+/** Code around every tool of a registry. The first one added is outermost, after access control. */
 export interface ToolMiddleware<Context = unknown> {
-  /** A tool for which this gives false is neither listed nor callable. */
-  filter?(tool: Tool<Context>, context: Context): boolean | Promise<boolean>;
+  /** Marks access control: it runs outside all other middleware, and lets the registry serve tools with `scopes`. */
+  readonly checksScopes?: boolean;
+  /** A tool for which this gives false is neither listed nor callable. `callId` is set if it is being called. */
+  filter?(tool: Tool<Context>, context: Context, callId?: string): boolean | Promise<boolean>;
   /** Returns the output. `next()` runs the tool and gives its output; `next(input)` changes the input. */
   call?(request: ToolRequest<Context>, next: (input?: unknown) => Promise<unknown>): unknown;
 }
@@ -74,7 +76,10 @@ export class ToolRegistry<Context = unknown> {
 
   /** Adds middleware. A plain function stands for `{ call }`. */
   use(middleware: ToolMiddleware<Context> | NonNullable<ToolMiddleware<Context>['call']>): this {
-    this.#middleware.push(typeof middleware === 'function' ? { call: middleware } : middleware);
+    if (typeof middleware === 'function') this.#middleware.push({ call: middleware });
+    // A cache outside access control would hand one caller's result to another.
+    else if (middleware.checksScopes) this.#middleware.unshift(middleware);
+    else this.#middleware.push(middleware);
     return this;
   }
 
@@ -83,9 +88,12 @@ export class ToolRegistry<Context = unknown> {
     return this.#tools.get(name) ?? [...this.#tools.values()].find((tool) => tool.name === name);
   }
 
-  /** The tools that this caller may see. */
-  list(...[options]: OptionsWithContext<object, Context>): Promise<Tool<Context>[]> {
-    return this.#visible([...this.#tools.values()], options?.context as Context);
+  /** The tools that this caller may see. Rejects if a tool names scopes and nothing checks them. */
+  async list(...[options]: OptionsWithContext<object, Context>): Promise<Tool<Context>[]> {
+    const tools = [...this.#tools.values()];
+    const unguarded = tools.find((tool) => this.#unguarded(tool));
+    if (unguarded) throw new SonicHandError('invalid_argument', needsAccessControl(unguarded));
+    return await this.#visible(tools, options?.context as Context);
   }
 
   /** Runs a tool on `input`, which is an object or JSON text. It never throws. */
@@ -121,7 +129,8 @@ export class ToolRegistry<Context = unknown> {
     input: unknown,
     call: ToolCall<Context>,
   ): Promise<ToolResult> {
-    const [tool] = await this.#visible(found ? [found] : [], call.context);
+    if (found && this.#unguarded(found)) return failure('access_denied', needsAccessControl(found));
+    const [tool] = await this.#visible(found ? [found] : [], call.context, call.callId);
     if (!tool) {
       const names = (await this.#visible([...this.#tools.values()], call.context)).map((t) => t.modelName);
       return failure(
@@ -144,14 +153,25 @@ export class ToolRegistry<Context = unknown> {
     return { ok: true, output: await run(0, checked.value) };
   }
 
-  async #visible(tools: Tool<Context>[], context: Context): Promise<Tool<Context>[]> {
+  #unguarded(tool: Tool<Context>): boolean {
+    return tool.scopes.length > 0 && !this.#middleware.some(({ checksScopes }) => checksScopes);
+  }
+
+  async #visible(tools: Tool<Context>[], context: Context, callId?: string): Promise<Tool<Context>[]> {
+    tools = tools.filter((tool) => !this.#unguarded(tool));
     for (const middleware of this.#middleware) {
       if (!middleware.filter) continue;
-      const verdicts = await Promise.all(tools.map(async (tool) => middleware.filter?.(tool, context)));
+      const verdicts = await Promise.all(
+        tools.map(async (tool) => middleware.filter?.(tool, context, callId)),
+      );
       tools = tools.filter((_, index) => verdicts[index]);
     }
     return tools;
   }
+}
+
+function needsAccessControl({ name }: Tool<never>): string {
+  return `Tool "${name}" names scopes, but nothing checks them. Put it in a ToolRegistry, and add .use(accessControl({ scopes })).`;
 }
 
 /** Arguments as an object where they hold one. Nova sends JSON text, sometimes encoded twice, or nothing. */

@@ -46,7 +46,7 @@ export function resultJson(result: ToolResult): string {
 }
 
 /** `JSON.stringify` that also copes with cycles, big integers, maps, sets and errors. */
-function toJson(root: unknown): string | undefined {
+export function toJson(root: unknown): string | undefined {
   const path: { original: unknown; written: unknown }[] = [];
   return JSON.stringify(root, function (this: unknown, _key, value: unknown) {
     if (typeof value === 'bigint') return value.toString();

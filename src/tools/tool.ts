@@ -28,6 +28,8 @@ export interface ToolDefinition<Schema = JsonSchema, Context = unknown> {
   filler?: string | readonly string[];
   /** How long a call runs before its filler is spoken. Default: 1,000. */
   fillerAfterMs?: number;
+  /** A caller needs all of these to see or call the tool, which takes `accessControl`. Default: none. */
+  scopes?: readonly string[];
 }
 
 /** A checked definition, made by {@link tool}. */
@@ -46,6 +48,8 @@ export interface Tool<Context = unknown> {
   readonly fillers: readonly string[];
   /** How long a call runs before a filler is spoken. */
   readonly fillerAfterMs: number;
+  /** What a caller needs to see or call the tool. */
+  readonly scopes: readonly string[];
   /** Whether a session ends once this tool has succeeded and the reply has played. */
   readonly endsConversation: boolean;
   /** Checks input against the schema as defined. */
@@ -70,7 +74,7 @@ export interface Tool<Context = unknown> {
 export function tool<Schema extends StandardSchema | JsonSchema = JsonSchema, Context = unknown>(
   definition: ToolDefinition<Schema, Context>,
 ): Tool<Context> {
-  const { name, description, run, input = { type: 'object' }, filler = [] } = definition;
+  const { name, description, run, input = { type: 'object' }, filler = [], scopes = [] } = definition;
   if (typeof name !== 'string' || !/[a-z]/i.test(name)) {
     throw new SonicHandError('invalid_argument', 'A tool needs a name with letters, such as "get_weather".');
   }
@@ -83,6 +87,9 @@ export function tool<Schema extends StandardSchema | JsonSchema = JsonSchema, Co
   if (!isText(description)) throw refuse('needs a description: it is how the model chooses a tool.');
   if (typeof run !== 'function') throw refuse('needs a run function.');
   if (!fillers.every(isText)) throw refuse('has a filler that is not a phrase.');
+  if ('scope' in definition || !isScopeList(scopes)) {
+    throw refuse('must give its scopes as a list of names, such as scopes: ["orders:read"].');
+  }
 
   let inputSchema: JsonSchema;
   try {
@@ -103,6 +110,7 @@ export function tool<Schema extends StandardSchema | JsonSchema = JsonSchema, Co
       0,
       MAX_DELAY_MS,
     ),
+    scopes: [...scopes],
     endsConversation: false,
     check: checker(input),
     run,
@@ -118,6 +126,10 @@ export function endConversationTool(options: { name?: string; description?: stri
     run: () => ({ status: 'ending', next: 'Say a short goodbye, unless you just did.' }),
   };
   return { ...tool(definition), endsConversation: true };
+}
+
+export function isScopeList(value: unknown): value is readonly string[] {
+  return Array.isArray(value) && value.every(isText);
 }
 
 function isText(value: unknown): boolean {

@@ -1,4 +1,11 @@
-import { awsSigner, isRecord, messageOf, SonicHandError, type AwsOptions } from '../../core/index.js';
+import {
+  awsSigner,
+  isRecord,
+  messageOf,
+  signatureHeaders,
+  SonicHandError,
+  type AwsOptions,
+} from '../../core/index.js';
 import type { AppSyncAuth, Endpoint } from './options.js';
 
 type Headers = Record<string, string>;
@@ -37,29 +44,16 @@ function withSecret(header: string, secret: string): Authorize {
 function withIam(url: URL, options: AwsOptions): Authorize {
   const signing = awsSigner('appsync', options);
   return async (path, body, signed) => {
-    const { signer, credentials } = await signing().catch((cause: unknown) => {
+    const current = await signing().catch((cause: unknown) => {
       // Renewing credentials takes the network, which may be back later.
       throw new SonicHandError('credentials', messageOf(cause), { cause, retryable: true });
     });
-    const { protocol, hostname, host } = url;
-    const { headers } = await signer.sign({
+    const proof = await signatureHeaders(current, new URL(path, url), {
       method: 'POST',
-      protocol,
-      hostname,
-      path,
+      headers: signed,
       body,
-      headers: { ...signed, host },
     });
-    const token = credentials.sessionToken;
-    return {
-      headers: {
-        ...signed,
-        'x-amz-date': headers['x-amz-date'] ?? '',
-        ...(token && { 'X-Amz-Security-Token': token }),
-        Authorization: headers.authorization ?? '',
-      },
-      secret: token,
-    };
+    return { headers: { ...signed, ...proof }, secret: current.credentials.sessionToken };
   };
 }
 

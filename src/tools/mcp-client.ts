@@ -1,0 +1,88 @@
+import {
+  abortable,
+  isRecord,
+  messageOf,
+  SonicHandError,
+  throwIfAborted,
+  type JsonSchema,
+} from '../core/index.js';
+import { parseJsonText } from './json-text.js';
+
+const MAX_PAGES = 100;
+const PAGE_TIMEOUT_MS = 30_000;
+
+/** The two methods of an MCP client that {@link mcpTools} uses. The official SDK's `Client` has them. */
+export interface McpClient {
+  /** Sends `tools/list`. */
+  listTools(
+    params?: { cursor?: string },
+    options?: { signal?: AbortSignal; timeout?: number },
+  ): Promise<{
+    tools: readonly {
+      name: string;
+      title?: string;
+      description?: string;
+      inputSchema: JsonSchema;
+      execution?: { taskSupport?: string };
+    }[];
+    nextCursor?: string;
+  }>;
+  /** Sends `tools/call`. */
+  callTool(
+    params: { name: string; arguments?: Record<string, unknown>; _meta?: Record<string, unknown> },
+    resultSchema?: undefined,
+    options?: { signal?: AbortSignal; timeout?: number },
+  ): Promise<Record<string, unknown>>;
+}
+
+export type ListedTool = Awaited<ReturnType<McpClient['listTools']>>['tools'][number];
+
+export async function listAll(client: McpClient, signal: AbortSignal | undefined): Promise<ListedTool[]> {
+  const tools: ListedTool[] = [];
+  let cursor: string | undefined;
+  for (let count = 0; count < MAX_PAGES; count++) {
+    throwIfAborted(signal);
+    const request = client.listTools(cursor ? { cursor } : undefined, { signal, timeout: PAGE_TIMEOUT_MS });
+    const page = await abortable(request, signal).catch((cause: unknown) => {
+      throwIfAborted(signal);
+      throw mcpError('The MCP server did not list its tools. Check that the client is connected', cause);
+    });
+    tools.push(...page.tools);
+    cursor = page.nextCursor;
+    if (!cursor) return tools;
+  }
+  throw new SonicHandError(
+    'overflow',
+    `The MCP server's list of tools goes on past ${MAX_PAGES} pages. Check its nextCursor.`,
+  );
+}
+
+/** The SDK's errors carry a JSON-RPC code or an HTTP status. */
+export function mcpError(what: string, cause: unknown): SonicHandError {
+  const status = isRecord(cause) ? cause.code : undefined;
+  const code = status === 401 || status === 403 ? 'access_denied' : status === -32001 ? 'timeout' : 'service';
+  return new SonicHandError(code, `${what}: ${messageOf(cause)}`, { cause, retryable: code === 'timeout' });
+}
+
+/** What a call's result means to a model that takes only text. Throws if the tool failed. */
+export function outputOf({
+  content,
+  structuredContent,
+  isError,
+  toolResult,
+}: Record<string, unknown>): unknown {
+  const parts = (Array.isArray(content) ? content : []).filter(isRecord).map(readPart);
+  if (isError) {
+    const details = parts.length > 0 ? parts : [structuredContent ?? 'The tool failed, and gave no reason.'];
+    throw new SonicHandError('service', details.map(messageOf).join('\n'));
+  }
+  // The protocol has servers repeat structured content as text. `toolResult` is its oldest form.
+  return structuredContent ?? toolResult ?? (parts.length > 1 ? parts : parts[0]);
+}
+
+function readPart(part: Record<string, unknown>): unknown {
+  const { text, uri, name, description, mimeType } = isRecord(part.resource) ? part.resource : part;
+  if (typeof text === 'string') return parseJsonText(text) ?? text;
+  if (part.type === 'resource_link') return { type: part.type, uri, name, description };
+  return { type: part.type, mimeType, uri, note: 'This content is not text, and was left out.' };
+}

@@ -1,0 +1,140 @@
+import { messageOf, SonicHandError, type JsonSchema } from '../core/index.js';
+import { listAll, mcpError, outputOf, type ListedTool, type McpClient } from './mcp-client.js';
+import { injection, type Injection } from './mcp-inject.js';
+import { hashedName, novaName } from './nova-form.js';
+import { tool, type Tool, type ToolDefinition } from './tool.js';
+
+/** What can be set on an adopted tool, as for {@link tool}. */
+export type McpToolSettings = Partial<
+  Pick<ToolDefinition, 'description' | 'scopes' | 'filler' | 'fillerAfterMs' | 'timeoutMs'>
+>;
+
+/** What {@link mcpTools} takes. `scopes`, `filler`, `fillerAfterMs` and `timeoutMs` are defaults for every tool. */
+export interface McpToolsOptions<Context = unknown> extends Omit<McpToolSettings, 'description'> {
+  /** Settings by the server's name for a tool, which replace the defaults. `false` leaves the tool out. */
+  tools?: Readonly<Record<string, McpToolSettings | false>>;
+  /** Goes before each name, to keep two servers' tools apart. Default: none. */
+  prefix?: string;
+  /** Top-level arguments that come from `context`, such as a tenant. The model can neither see nor set them. */
+  inject?: Readonly<Record<string, (context: Context) => unknown>>;
+  /** The `_meta` of each call, for a server that reads the caller from there. Default: none. */
+  meta?: (context: Context) => Record<string, unknown>;
+  /** Is told of each tool that cannot be used, and the rest are adopted. Default: such a tool is an error. */
+  onSkip?: (name: string, error: SonicHandError) => void;
+  /** Cancels the listing. */
+  signal?: AbortSignal;
+}
+
+/**
+ * The tools of a connected MCP client, as they are now. Closing the client is left to you.
+ *
+ * @example
+ * ```ts
+ * const session = await NovaSonicSession.connect({ tools: await mcpTools(client) });
+ * ```
+ */
+export async function mcpTools<Context = unknown>(
+  client: McpClient,
+  options: McpToolsOptions<Context> = {},
+): Promise<Tool<Context>[]> {
+  if (typeof client?.listTools !== 'function' || typeof client.callTool !== 'function') {
+    throw refuse('needs a connected MCP client, with listTools and callTool.');
+  }
+  const { tools = {}, prefix = '', inject = {}, meta, onSkip, signal, ...defaults } = options;
+  if (Object.values(inject).some((read) => typeof read !== 'function')) {
+    throw refuse('takes functions in inject, such as { tenant: (context) => context.tenant }.');
+  }
+  const listed = await listAll(client, signal);
+  const settings = new Map(Object.entries(tools));
+  // A misspelt name would leave a tool without its scopes, or a tenant to the model.
+  checkNames(
+    'tools',
+    [...settings.keys()],
+    listed.map(({ name }) => name),
+  );
+  for (const given of [defaults, ...settings.values()]) {
+    checkNames('its settings', Object.keys(given), [
+      'description',
+      'scopes',
+      'filler',
+      'fillerAfterMs',
+      'timeoutMs',
+    ]);
+  }
+
+  const wanted = listed.filter(({ name }) => settings.get(name) !== false);
+  const names = wanted.map(({ name }) => prefix + name);
+  const adopted = new Map<string, Tool<Context>>();
+  const injected = new Set<string>();
+  for (const source of wanted) {
+    try {
+      const name = prefix + source.name;
+      const modelName = distinctName(name, names);
+      if (adopted.has(modelName)) throw new Error('An earlier tool has the same name.');
+      const split = injection(source.inputSchema, inject);
+      const made = adopt(client, source, split, meta, {
+        ...defaults,
+        ...settings.get(source.name),
+        name: modelName,
+      });
+      adopted.set(modelName, { ...made, name });
+      for (const argument of split.names) injected.add(argument);
+    } catch (cause) {
+      const problem = `The MCP tool "${source.name}" cannot be used. ${messageOf(cause)}`;
+      const advice = onSkip ? '' : ' Set it to false in tools, or give onSkip, to adopt the rest.';
+      const error = new SonicHandError('invalid_data', problem + advice, { cause });
+      if (!onSkip) throw error;
+      onSkip(source.name, error);
+    }
+  }
+  const unused = Object.keys(inject).find((name) => !injected.has(name));
+  if (unused)
+    throw refuse(`was told to inject "${unused}", which no tool takes. Check its spelling, or use meta.`);
+  return [...adopted.values()];
+}
+
+function adopt<Context>(
+  client: McpClient,
+  { name, title, description, execution }: ListedTool,
+  split: Injection<Context>,
+  meta: McpToolsOptions<Context>['meta'],
+  settings: McpToolSettings & { name: string },
+): Tool<Context> {
+  if (execution?.taskSupport === 'required') throw new Error('It runs only as an MCP task.');
+  const made: Tool<Context> = tool<JsonSchema, Context>({
+    ...settings,
+    description: settings.description ?? (description?.trim() || title?.trim() || name),
+    input: split.input,
+    async run(input, { context, signal }) {
+      const params = {
+        name,
+        arguments: await split.fill(input, context),
+        ...(meta && { _meta: meta(context) }),
+      };
+      const result = await client
+        .callTool(params, undefined, { signal, timeout: made.timeoutMs })
+        .catch((cause: unknown) => {
+          throw mcpError('The MCP call failed', cause);
+        });
+      return outputOf(result);
+    },
+  });
+  return made;
+}
+
+/** A name for the model that no other of `names` gets, in whatever order the server lists them. */
+function distinctName(name: string, names: readonly string[]): string {
+  const safe = novaName(name);
+  const shared = safe !== name && names.some((other) => other !== name && novaName(other) === safe);
+  return shared || !/[a-z]/i.test(safe) ? hashedName(name) : safe;
+}
+
+function checkNames(where: string, given: readonly string[], known: readonly string[]): void {
+  const wrong = given.find((name) => !known.includes(name));
+  if (wrong !== undefined)
+    throw refuse(`does not know "${wrong}" in ${where}. It knows: ${known.join(', ') || 'none'}.`);
+}
+
+function refuse(problem: string): SonicHandError {
+  return new SonicHandError('invalid_argument', `mcpTools ${problem}`);
+}
