@@ -1,5 +1,5 @@
 import { extname } from 'node:path';
-import { decodeSavedText } from '../../core/index.js';
+import { decodeText } from './decode.js';
 import { htmlText } from './html.js';
 import { pdfText } from './pdf.js';
 import { Skip } from './skip.js';
@@ -7,25 +7,36 @@ import { Skip } from './skip.js';
 type Reader = (bytes: Uint8Array, signal?: AbortSignal) => string | Promise<string>;
 
 const READERS = new Map<string, Reader>([
-  ['.md', decodeSavedText],
-  ['.markdown', decodeSavedText],
-  ['.txt', decodeSavedText],
+  ['.md', decodeText],
+  ['.markdown', decodeText],
+  ['.txt', decodeText],
   ['.html', htmlText],
   ['.htm', htmlText],
   ['.pdf', pdfText],
 ]);
+
+/** The most that an index takes as one document. */
+const MAX_TEXT_LENGTH = 20_000_000;
 
 // eslint-disable-next-line no-control-regex -- These are the characters that text does not hold.
 const CONTROL = /[\0-\x08\x0e-\x1a\x1c-\x1f\uFFFD]/g;
 
 /** A few stray controls are the marks of an old editor. One in fifty characters is not text. */
 function checkText(text: string): string {
+  if (text.length > MAX_TEXT_LENGTH) {
+    throw new Skip('too_large', `It holds over ${MAX_TEXT_LENGTH} characters. Split it.`);
+  }
   const clean = text.replace(CONTROL, '');
   if (text.length - clean.length > Math.max(2, text.length / 50)) {
     throw new Skip('binary', 'The file does not hold readable text. Save it as UTF-8.');
   }
   if (!clean.trim()) throw new Skip('empty', 'The file holds no text.');
-  return clean.trim().normalize('NFC');
+  return clean
+    .split('\n')
+    .map((line) => line.trimEnd())
+    .join('\n')
+    .trim()
+    .normalize('NFC');
 }
 
 /** What turns this kind of file into text. */

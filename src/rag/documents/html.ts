@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { Handler } from 'htmlparser2';
 import { decodeSavedText } from '../../core/index.js';
+import { decodeText } from './decode.js';
 
 const tags = (names: string): Set<string> => new Set(names.split(' '));
 const UNSEEN = tags('script style template noscript svg iframe nav');
@@ -9,15 +10,16 @@ const LINES = tags('div br li tr dt dd caption figcaption summary details addres
 
 /** Follows a `<meta>` charset such as Shift_JIS, unless the bytes show that an editor has since changed it. */
 function decodeHtml(bytes: Uint8Array): string {
-  const guess = decodeSavedText(bytes);
-  const label = /<meta\b[^>]{0,200}charset\s*=\s*["']?([\w-]+)/i.exec(guess.slice(0, 2048))?.[1];
-  if (!label || isUtf8(bytes) || bytes.includes(0)) return guess;
+  const start = Buffer.from(bytes.subarray(0, 2048)).toString('latin1');
+  const label = /<meta\b[^>]{0,200}charset\s*=\s*["']?([\w-]+)/i.exec(start)?.[1];
   try {
     const decoder = new TextDecoder(label, { fatal: true });
-    return /^(?:utf|windows-1252)/.test(decoder.encoding) ? guess : decodeSavedText(decoder.decode(bytes));
+    const isLegacy = !/^(?:utf|windows-1252)/.test(decoder.encoding) && !isUtf8(bytes);
+    if (isLegacy) return decodeSavedText(decoder.decode(bytes));
   } catch {
-    return guess;
+    // The label is unknown, or untrue.
   }
+  return decodeText(bytes);
 }
 
 /** Collects what a reader sees, as Markdown. */

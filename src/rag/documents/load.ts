@@ -26,7 +26,10 @@ async function readSidecar(location: string): Promise<Metadata> {
     if (file.size > MAX_SIDECAR_BYTES) throw new Error(`it is over ${MAX_SIDECAR_BYTES} bytes`);
     return parseSidecar(await readFile(location));
   } catch (error) {
-    throw new Skip('metadata', `Left out until ${basename(location)} is mended: ${messageOf(error)}.`);
+    throw new Skip(
+      'metadata',
+      `Left out until ${basename(location)} is mended: ${messageOf(error).replace(/\.$/, '')}.`,
+    );
   }
 }
 

@@ -6,11 +6,14 @@ const LIGATURE = /[\uFB00-\uFB06]/g;
 
 /** The text layer of a PDF, with a blank line between pages. */
 export async function pdfText(bytes: Uint8Array, signal?: AbortSignal): Promise<string> {
-  const { getDocumentProxy } = await loadOptional('unpdf', 'Reading a PDF', () => import('unpdf')).catch(
-    (error: unknown) => {
-      throw new Skip('missing_dependency', messageOf(error));
-    },
-  );
+  const { getDocumentProxy } = await loadOptional('unpdf@1', 'Reading a PDF', async () => {
+    const unpdf = await import('unpdf');
+    // Version 2 imports on Node 20, and only fails here.
+    await unpdf.getResolvedPDFJS();
+    return unpdf;
+  }).catch((error: unknown) => {
+    throw new Skip('missing_dependency', messageOf(error));
+  });
   // The parser takes over the buffer that it is given, and prints warnings unless told not to.
   const pdf = await getDocumentProxy(new Uint8Array(bytes), { verbosity: 0 }).catch((error: unknown) => {
     throw error instanceof Error && error.name === 'PasswordException'

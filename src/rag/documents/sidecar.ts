@@ -1,8 +1,9 @@
-import { decodeSavedText, isRecord, messageOf } from '../../core/index.js';
+import { isRecord, messageOf } from '../../core/index.js';
 import type { Metadata } from '../retriever.js';
+import { decodeText } from './decode.js';
 
-/** `a.md.metadata.json` describes `a.md`. */
-export const SIDECAR = /\.metadata\.json$/i;
+/** `a.md.metadata.json` describes `a.md`. Notepad may have added `.txt`, which must not make it a document. */
+export const SIDECAR = /\.metadata\.json(?:\.txt)?$/i;
 /** Bedrock's limit is 10 kB. This leaves room for the same text in UTF-16. */
 export const MAX_SIDECAR_BYTES = 32_768;
 
@@ -30,9 +31,11 @@ function valueOf(key: string, attribute: unknown): Metadata[string] {
 
 /** The metadata in a sidecar. One bad attribute spoils the whole, since it may be the one that a filter tests. */
 export function parseSidecar(bytes: Uint8Array): Metadata {
+  const text = decodeText(bytes).normalize('NFC').replaceAll('\x1a', '');
+  if (text.includes('\uFFFD')) throw new Error('a character in it is damaged');
   let sidecar: unknown;
   try {
-    sidecar = JSON.parse(decodeSavedText(bytes));
+    sidecar = JSON.parse(text);
   } catch (cause) {
     throw new Error(`it is not JSON (${messageOf(cause)})`, { cause });
   }

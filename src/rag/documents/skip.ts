@@ -6,10 +6,12 @@ export type SkipReason =
   | 'ignored'
   /** Not Markdown, text, HTML or PDF. */
   | 'unsupported'
-  /** Over `maxFileBytes`. */
+  /** Over `maxFileBytes`, or over 20 million characters. */
   | 'too_large'
   /** Named as text, but holds something else. */
   | 'binary'
+  /** In a code page that cannot be told from others, such as Windows-1251 or GBK. */
+  | 'encoding'
   /** Holds no text. */
   | 'empty'
   /** A PDF with no text layer. */

@@ -94,13 +94,15 @@ export async function syncFolder(
       if (before.has(id)) await remove([id]);
     }
     if (isFull(batch) || (batch.length > 0 && at === files.length - 1)) {
-      result.unembedded += (await store.put(batch, signal)).unembedded;
+      await store.put(batch, signal);
       batch = [];
     }
     onProgress?.({ path: file.path, done: at + 1, total: files.length });
   }
   // Last, so that a renamed file is never missing and its embeddings can be used again.
   await remove([...before]);
+  // Even when no file changed, chunks that an earlier sync failed to embed get another try.
+  result.unembedded = (await store.put([], signal)).unembedded;
   skipped.sort((a, b) => (a.path < b.path ? -1 : 1));
   return result;
 }

@@ -1,4 +1,4 @@
-import { readdir, realpath, stat } from 'node:fs/promises';
+import { access, constants, readdir, realpath, stat } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
 import { messageOf, SonicHandError, systemCode, throwIfAborted } from '../../core/index.js';
 import { SIDECAR } from './sidecar.js';
@@ -42,6 +42,8 @@ export async function listFolder(folder: string, signal: AbortSignal | undefined
   const listing: Listing = { files: [], skipped: [] };
 
   async function visit(directory: string, prefix: string, above: string[]): Promise<void> {
+    // A folder may list its names and still bar the way to them.
+    await access(directory, constants.X_OK);
     const names = (await readdir(directory)).sort();
     const sidecars = pairSidecars(names);
     const paired = new Set(sidecars.values());
@@ -53,7 +55,9 @@ export async function listFolder(folder: string, signal: AbortSignal | undefined
     );
     for (const name of names.filter((name) => !paired.has(name))) {
       throwIfAborted(signal);
-      const path = prefix + name.normalize('NFC');
+      // An id is the same on every system, unless both forms of one name are in use.
+      const composed = name.normalize('NFC');
+      const path = prefix + (composed !== name && names.includes(composed) ? name : composed);
       try {
         if (IGNORED.test(name))
           throw new Skip('ignored', 'Hidden, temporary and installed files are not read.');
@@ -68,7 +72,7 @@ export async function listFolder(folder: string, signal: AbortSignal | undefined
         }
         if (!kind.isFile()) throw new Skip('unsupported', 'It is not a regular file.');
         const sidecar = sidecars.get(name);
-        const stray = strays.get(stem(name, /\.[^.]*$/));
+        const stray = strays.get(folded(name)) ?? strays.get(stem(name, /\.[^.]*$/));
         if (!sidecar && stray) throw new Skip('metadata', `Rename ${stray} to ${name}.metadata.json.`);
         listing.files.push({
           path,
