@@ -23,3 +23,4 @@ export {
   type LocalIndexEvent,
   type LocalIndexOptions,
 } from '../rag/index.js';
+export type { SkippedFile, SkipReason, SyncOptions, SyncProgress, SyncResult } from '../rag/index.js';

@@ -6,3 +6,4 @@ export { NovaEmbedder, type NovaEmbedderOptions } from './bedrock/nova.js';
 export { TitanEmbedder, type TitanEmbedderOptions } from './bedrock/titan.js';
 export { LocalIndex } from './local/local-index.js';
 export type { AddResult, IndexDocument, LocalIndexEvent, LocalIndexOptions } from './local/options.js';
+export type { SkippedFile, SkipReason, SyncOptions, SyncProgress, SyncResult } from './documents/index.js';

@@ -1,4 +1,5 @@
 import { abortable, Broadcast, deferred, onAbort, SonicHandError } from '../../core/index.js';
+import { syncFolder, type SyncOptions, type SyncResult } from '../documents/index.js';
 import type { Passage, RetrieveOptions, Retriever } from '../retriever.js';
 import { readSearch } from '../search.js';
 import { Database } from './database.js';
@@ -14,7 +15,7 @@ import {
   type Settings,
 } from './options.js';
 import { findPassages } from './rank.js';
-import { putDocuments, removeDocuments } from './store.js';
+import { putDocuments, removeDocuments, syncStore } from './store.js';
 import { Queue } from './turns.js';
 import { Vectors } from './vectors.js';
 
@@ -83,6 +84,15 @@ export class LocalIndex implements Retriever, AsyncDisposable {
     return this.#call(options.signal, async (signal) => {
       const checked = readIds(ids);
       return this.#writes.run(() => removeDocuments(this.#db, checked, signal));
+    });
+  }
+
+  /** Makes the index match a folder's Markdown, text, HTML and PDF files, then embeds as `add` does. */
+  sync(folder: string, options: SyncOptions = {}): Promise<SyncResult> {
+    return this.#call(options.signal, async (signal) => {
+      const store = syncStore(this.#db, signal);
+      const result = await this.#writes.run(() => syncFolder(folder, store, { ...options, signal }));
+      return { ...result, unembedded: (await this.#vectors?.fill(signal)) ?? 0 };
     });
   }
 

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
-import { chunkText } from '../documents/chunk.js';
+import { dirname } from 'node:path';
+import { chunkText, type SyncStore } from '../documents/index.js';
 import type { Database } from './database.js';
 import type { IndexDocument } from './options.js';
 import { indexTerms } from './terms.js';
@@ -9,7 +10,7 @@ import { pacer } from './turns.js';
 const BATCH = 64;
 
 /** A document, with where `sync` found it and in what state. */
-export type Stored = Required<IndexDocument> & { folder?: string; fingerprint?: string };
+type Stored = Required<IndexDocument> & { folder?: string; fingerprint?: string };
 
 type Pace = () => Promise<void>;
 
@@ -55,12 +56,26 @@ export async function removeDocuments(
   return removed;
 }
 
-/** The fingerprint of each document that came from a folder. */
-export function fingerprints(db: Database, folder: string): Map<string, string> {
-  const sql = 'SELECT source, fingerprint FROM documents WHERE folder = ?';
-  return new Map(
-    db.all<{ source: string; fingerprint: string }>(sql, folder).map((row) => [row.source, row.fingerprint]),
-  );
+/** The index as a sync sees it. It embeds nothing, so that a slow embedder holds up no file's keywords. */
+export function syncStore(db: Database, signal: AbortSignal): SyncStore {
+  const select = <Row>(sql: string, value: string): Promise<Row[]> =>
+    db.read(() => db.all<Row>(sql, value), signal);
+  return {
+    directory: db.path === ':memory:' ? undefined : dirname(db.path),
+    async known(folder) {
+      const sql = 'SELECT source, fingerprint FROM documents WHERE folder = ?';
+      const rows = await select<{ source: string; fingerprint: string }>(sql, folder);
+      return new Map(rows.map(({ source, fingerprint }) => [source, fingerprint]));
+    },
+    has: async (id) => (await select('SELECT 1 FROM documents WHERE source = ?', id)).length > 0,
+    async put(documents) {
+      await putDocuments(db, documents, signal);
+      return { unembedded: 0 };
+    },
+    async remove(ids) {
+      await removeDocuments(db, ids, signal);
+    },
+  };
 }
 
 async function put(db: Database, document: Stored, chunks: string[], pace: Pace): Promise<void> {
