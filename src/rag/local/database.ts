@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import type Libsql from 'libsql';
 import {
@@ -45,6 +45,10 @@ export class Database {
     const path = given === ':memory:' ? given : resolve(given);
     if (!existsSync(dirname(path))) {
       throw new SonicHandError('not_found', `The folder ${dirname(path)} does not exist. Create it first.`);
+    }
+    // SQLite takes a file of one byte for an empty one, and would overwrite it.
+    if (existsSync(path) && statSync(path).size === 1) {
+      throw new SonicHandError('invalid_data', `${path} is not an index. Choose another path.`);
     }
     const libsql = await loadOptional('libsql', 'LocalIndex', () => import('libsql'));
     const database = new Database(new libsql.default(':memory:'), path, waiting);

@@ -1,0 +1,38 @@
+import { existsSync } from 'node:fs';
+import { FOLDER } from './retrieval/cranfield.js';
+import type { Cost, Job } from './retrieval/engine.js';
+import { startChild } from './support/child.js';
+import { alternate, type Figure } from './support/figure.js';
+
+async function run(job: Job): Promise<Cost> {
+  await using child = await startChild<Cost>(new URL('retrieval/engine.ts', import.meta.url), job);
+  return child.message;
+}
+
+function compare(rounds: number, copies: number): ReturnType<typeof alternate<Cost>> {
+  return alternate(
+    rounds,
+    () => run({ engine: 'local', copies }),
+    () => run({ engine: 'mini', copies }),
+  );
+}
+
+export default async function retrieval(): Promise<Figure[]> {
+  if (!existsSync(FOLDER)) {
+    console.error(
+      'Skipped: SONIC_HAND_DATA must name a folder with cranfield/ in it. See docs/benchmarks.md.',
+    );
+    return [];
+  }
+  const [once, tenfold] = [await compare(3, 1), await compare(1, 10)];
+  return [
+    // Lower is better in this table, so an nDCG@10 of at least 0.38 is a shortfall of at most 0.62.
+    { name: '1 - keyword nDCG@10', unit: '', ...once((cost) => 1 - cost.ndcg), target: { value: 0.62 } },
+    { name: 'A query', unit: 'ms', ...once((cost) => cost.queryMs), target: { ratio: 1 } },
+    { name: 'Indexing', unit: 'ms', ...once((cost) => cost.buildMs) },
+    { name: 'Tenfold: a query', unit: 'ms', ...tenfold((cost) => cost.queryMs), target: { ratio: 1 } },
+    { name: 'Tenfold: indexing', unit: 'ms', ...tenfold((cost) => cost.buildMs) },
+    { name: 'Tenfold: longest stall in indexing', unit: 'ms', ...tenfold((cost) => cost.stallMs) },
+    { name: 'Tenfold: resident memory', unit: 'MB', ...tenfold((cost) => cost.residentMb) },
+  ];
+}
