@@ -10,9 +10,13 @@ export type {
 } from '../rag/index.js';
 export { ragTool, type RagToolOptions } from '../rag/index.js';
 export {
+  KnowledgeBase,
   NovaEmbedder,
   TitanEmbedder,
   type EmbedderOptions,
+  type GeneratedAnswer,
+  type GenerateOptions,
+  type KnowledgeBaseOptions,
   type NovaEmbedderOptions,
   type TitanEmbedderOptions,
 } from '../rag/index.js';

@@ -2,6 +2,8 @@ export type { Comparison, Filter } from './filter.js';
 export type { Embedder, Metadata, Passage, RetrieveOptions, Retriever } from './retriever.js';
 export { ragTool, type RagToolOptions } from './rag-tool.js';
 export type { EmbedderOptions } from './bedrock/embedder.js';
+export { KnowledgeBase } from './bedrock/knowledge-base.js';
+export type { GeneratedAnswer, GenerateOptions, KnowledgeBaseOptions } from './bedrock/options.js';
 export { NovaEmbedder, type NovaEmbedderOptions } from './bedrock/nova.js';
 export { TitanEmbedder, type TitanEmbedderOptions } from './bedrock/titan.js';
 export { LocalIndex } from './local/local-index.js';

@@ -12,7 +12,7 @@ import { Steps } from './converse/script.js';
 import { ServiceError, serviceError, type BedrockError } from './errors.js';
 import { streamFault, type BedrockFault } from './faults.js';
 import { jsonRoute, type BedrockCall, type Operation } from './json-calls.js';
-import { invokeModel } from './knowledge/embeddings.js';
+import { knowledgeOperations } from './knowledge/operations.js';
 import { streamSettings, type BedrockEmulatorOptions } from './options.js';
 import type { BedrockEnding, BedrockStream } from './sonic/bedrock-stream.js';
 import { describeStep, type ScriptStep } from './sonic/script.js';
@@ -87,7 +87,10 @@ export class BedrockEmulator implements AsyncDisposable {
     if (typeof splitBytes === 'number') checkRange('splitBytes', splitBytes, 1, Infinity);
     this.#pieceBytes = typeof splitBytes === 'number' ? (): number => splitBytes : splitBytes;
     this.#converse = new Steps(options.converse);
-    const operations: Operation[] = [...converseOperations(this.#converse, this.#pieceBytes), invokeModel];
+    const operations: Operation[] = [
+      ...converseOperations(this.#converse, this.#pieceBytes),
+      ...knowledgeOperations(options.knowledgeBases),
+    ];
     const gate = { credentials: this.#credentials, admit: (call: BedrockCall) => this.#admit(call) };
     this.#server = new RouteServer(
       [

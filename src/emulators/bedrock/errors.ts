@@ -12,6 +12,9 @@ export type BedrockException =
   | 'ResourceNotFoundException'
   | 'ModelErrorException'
   | 'ModelNotReadyException'
+  | 'ConflictException'
+  | 'DependencyFailedException'
+  | 'BadGatewayException'
   | 'ServiceQuotaExceededException';
 
 /** An error to inject: a known one by name, or any exception with a message of your own. */
@@ -54,6 +57,9 @@ const STATUS: Record<BedrockException, number> = {
   ResourceNotFoundException: 404,
   ModelErrorException: 424,
   ModelNotReadyException: 429,
+  ConflictException: 409,
+  DependencyFailedException: 424,
+  BadGatewayException: 502,
   ServiceQuotaExceededException: 400,
 };
 const IN_STREAM = Object.keys(STATUS).slice(0, 6);

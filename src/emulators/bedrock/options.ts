@@ -7,6 +7,7 @@ import {
 } from '../../core/index.js';
 import type { RecognizerOptions } from '../../speech/index.js';
 import type { ConverseScript } from './converse/script.js';
+import type { BedrockKnowledgeBase } from './knowledge/documents.js';
 import { resolveLimits, type BedrockLimits } from './sonic/limits.js';
 import { Script, type BedrockScript } from './sonic/script.js';
 import type { StreamSettings } from './sonic/stream.js';
@@ -31,6 +32,8 @@ export interface BedrockEmulatorOptions {
    * the clean close are still sent, unless this is `'silent'`. Default: false.
    */
   manual?: boolean | 'silent';
+  /** Knowledge bases, by ids of 10 letters or digits. Default: none. */
+  knowledgeBases?: Record<string, BedrockKnowledgeBase>;
   /** Default: `instant`. */
   timing?: BedrockTiming;
   /** How long the assistant takes to say one character. Default: 60. */

@@ -1,0 +1,99 @@
+import type { Base, Chunk } from './documents.js';
+import { anyText, invalid, object, oneOf, text } from './rules.js';
+import {
+  guard,
+  guardrailShape,
+  retrievalShape,
+  search,
+  type GuardrailConfiguration,
+  type RetrievalConfiguration,
+} from './search.js';
+import { likeness } from './words.js';
+
+interface Body {
+  input: { text: string };
+  sessionId?: string;
+  retrieveAndGenerateConfiguration: {
+    knowledgeBaseConfiguration: {
+      knowledgeBaseId: string;
+      retrievalConfiguration?: RetrievalConfiguration;
+      generationConfiguration?: { guardrailConfiguration?: GuardrailConfiguration };
+    };
+  };
+}
+
+const MAX_SENTENCES = 3;
+const NO_ANSWER = 'Sorry, I am unable to assist you with this request.';
+const BLOCKED = 'Sorry, the model cannot answer this question.';
+
+const shape = object(
+  {
+    input: object({ text: text(1000) }),
+    retrieveAndGenerateConfiguration: object({
+      type: oneOf('KNOWLEDGE_BASE'),
+      knowledgeBaseConfiguration: object(
+        { knowledgeBaseId: anyText, modelArn: text(2048) },
+        {
+          retrievalConfiguration: retrievalShape,
+          generationConfiguration: object({}, { guardrailConfiguration: guardrailShape }),
+        },
+      ),
+    }),
+  },
+  { sessionId: text(100) },
+);
+
+/** Returns a function that answers RetrieveAndGenerate, in sessions whose ids only it can give out. */
+export function generator(find: (id: string) => Base): (body: unknown) => object {
+  const prefix = `${crypto.randomUUID()}-`;
+  let sessions = 0;
+  return (body) => {
+    shape(body, 'body');
+    const { input, sessionId = `${prefix}${sessions++}`, retrieveAndGenerateConfiguration } = body as Body;
+    const configuration = retrieveAndGenerateConfiguration.knowledgeBaseConfiguration;
+    if (!sessionId.startsWith(prefix)) throw invalid(`Session with Id ${sessionId} is not valid.`);
+    const base = find(configuration.knowledgeBaseId);
+    if (base.kind === 'managed')
+      throw invalid('RetrieveAndGenerate is not supported for managed knowledge bases.');
+    const found = search(base, input.text, configuration.retrievalConfiguration);
+    const guardrailAction = guard(
+      base,
+      input.text,
+      configuration.generationConfiguration?.guardrailConfiguration,
+    );
+    const answer =
+      guardrailAction === 'INTERVENED'
+        ? { output: { text: BLOCKED }, citations: [] }
+        : quote(found, input.text);
+    return { sessionId, guardrailAction, ...answer };
+  };
+}
+
+/** Answers with the best sentence of each of the best chunks. */
+function quote(chunks: Chunk[], question: string): object {
+  const quotes = chunks
+    .flatMap(({ text: chunk, reference }) =>
+      chunk
+        .split(/(?<=[.!?])\s+/)
+        .map((sentence) => ({
+          sentence,
+          references: [reference],
+          score: likeness(question, sentence).cosine,
+        }))
+        .filter(({ score }) => score > 0)
+        .sort((a, b) => b.score - a.score)
+        .slice(0, 1),
+    )
+    .slice(0, MAX_SENTENCES);
+  const parts = quotes.length > 0 ? quotes : [{ sentence: NO_ANSWER, references: [] }];
+  let start = 0;
+  const citations = parts.map(({ sentence, references }) => {
+    const span = { start, end: start + sentence.length };
+    start = span.end + 1;
+    return {
+      generatedResponsePart: { textResponsePart: { text: sentence, span } },
+      retrievedReferences: references,
+    };
+  });
+  return { output: { text: parts.map(({ sentence }) => sentence).join(' ') }, citations };
+}
