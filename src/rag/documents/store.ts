@@ -19,8 +19,7 @@ export interface SyncStore {
   known(folder: string): Map<string, string> | Promise<Map<string, string>>;
   /** Whether any document has this id, wherever it came from. */
   has(id: string): boolean | Promise<boolean>;
-  /** Also embeds whatever in the index has no vector, and gives how many chunks still have none. */
-  put(documents: SyncedDocument[], signal: AbortSignal | undefined): Promise<{ unembedded: number }>;
+  put(documents: SyncedDocument[]): Promise<unknown>;
   remove(ids: string[]): Promise<void>;
 }
 

@@ -47,12 +47,15 @@ export interface SyncResult {
   unembedded: number;
 }
 
+/** The index embeds afterwards, and adds its own count. */
+type Changes = Omit<SyncResult, 'unembedded'>;
+
 /** Makes the store's documents from this folder match the files in it. */
 export async function syncFolder(
   folder: string,
   store: SyncStore,
   options: SyncOptions = {},
-): Promise<SyncResult> {
+): Promise<Changes> {
   const { prefix = '', movedFrom, signal, onProgress } = options;
   const maxBytes = checkRange('maxFileBytes', options.maxFileBytes ?? 50 * 2 ** 20, 1, 2 ** 28);
   for (const [name, value] of Object.entries({ folder, prefix, movedFrom: movedFrom ?? '' })) {
@@ -68,7 +71,7 @@ export async function syncFolder(
   await checkSafe(listing, before, prefix, store);
 
   const { files, skipped } = listing;
-  const result: SyncResult = { added: [], updated: [], removed: [], unchanged: 0, skipped, unembedded: 0 };
+  const result: Changes = { added: [], updated: [], removed: [], unchanged: 0, skipped };
   const remove = async (ids: string[]): Promise<void> => {
     if (ids.length > 0) await store.remove(ids);
     for (const id of ids) if (before.delete(id)) result.removed.push(id);
@@ -94,15 +97,13 @@ export async function syncFolder(
       if (before.has(id)) await remove([id]);
     }
     if (isFull(batch) || (batch.length > 0 && at === files.length - 1)) {
-      await store.put(batch, signal);
+      await store.put(batch);
       batch = [];
     }
     onProgress?.({ path: file.path, done: at + 1, total: files.length });
   }
   // Last, so that a renamed file is never missing and its embeddings can be used again.
   await remove([...before]);
-  // Even when no file changed, chunks that an earlier sync failed to embed get another try.
-  result.unembedded = (await store.put([], signal)).unembedded;
   skipped.sort((a, b) => (a.path < b.path ? -1 : 1));
   return result;
 }

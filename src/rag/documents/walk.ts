@@ -1,4 +1,4 @@
-import { access, constants, readdir, realpath, stat } from 'node:fs/promises';
+import { readdir, realpath, stat } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
 import { messageOf, SonicHandError, systemCode, throwIfAborted } from '../../core/index.js';
 import { SIDECAR } from './sidecar.js';
@@ -43,7 +43,7 @@ export async function listFolder(folder: string, signal: AbortSignal | undefined
 
   async function visit(directory: string, prefix: string, above: string[]): Promise<void> {
     // A folder may list its names and still bar the way to them.
-    await access(directory, constants.X_OK);
+    await stat(`${directory}/.`);
     const names = (await readdir(directory)).sort();
     const sidecars = pairSidecars(names);
     const paired = new Set(sidecars.values());
