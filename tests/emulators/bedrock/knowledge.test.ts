@@ -92,19 +92,19 @@ it('filters before it counts, on managed knowledge bases too', async () => {
 });
 
 it.each<[string, Partial<RetrieveRequest>]>([
-  ['2 or more members', vector({ filter: { andAll: [is('equals', 'a', 1)] } })],
+  ['andAll: Too small', vector({ filter: { andAll: [is('equals', 'a', 1)] } })],
   ['exactly one operator', vector({ filter: {} })],
   ['not an operator', vector({ filter: { $unknown: ['near', { key: 'a', value: 1 }] } })],
   [
-    'must be a number',
+    'orAll.1.lessThan.value: Invalid input: expected number',
     vector({ filter: { orAll: [is('notEquals', 'a', 1), is('lessThan', 'year', '2000')] } }),
   ],
-  ['must be a list', vector({ filter: is('in', 'pet', 'cat') })],
-  ['1 to 100 characters', vector({ filter: is('equals', 'k'.repeat(101), 1) })],
-  ['from 1 to 100', vector({ numberOfResults: 101 })],
+  ['in.value: Invalid input: expected array', vector({ filter: is('in', 'pet', 'cat') })],
+  ['equals.key: Too big', vector({ filter: is('equals', 'k'.repeat(101), 1) })],
+  ['numberOfResults: Too big', vector({ numberOfResults: 101 })],
   ['does not implement', vector({ implicitFilterConfiguration: { modelArn: 'm', metadataAttributes: [] } })],
   ['does not implement', { userContext: { userId: 'u' } }],
-  ['1 to 20000 characters', { retrievalQuery: { text: 'a'.repeat(20_001) } }],
+  ['retrievalQuery.text: Too big', { retrievalQuery: { text: 'a'.repeat(20_001) } }],
   ['10 letters or digits', { knowledgeBaseId: 'short' }],
   ['Use managedSearchConfiguration instead', { knowledgeBaseId: 'MANAGED000', ...vector({}) }],
   ['needs a managed knowledge base', { retrievalConfiguration: { managedSearchConfiguration: {} } }],
@@ -154,15 +154,15 @@ it('generates from the documents, with true spans, but not on a managed knowledg
 });
 
 it.each([
-  ['body.dimensions must be', 'amazon.titan-embed-text-v2:0', { inputText: 'a', dimensions: 384 }],
-  ['body.inputText must be', 'amazon.titan-embed-text-v2:0', { inputText: '' }],
+  ['body.dimensions: Invalid option', 'amazon.titan-embed-text-v2:0', { inputText: 'a', dimensions: 384 }],
+  ['body.inputText: Too small', 'amazon.titan-embed-text-v2:0', { inputText: '' }],
   [
-    'embeddingTypes[0] must be float',
+    'embeddingTypes.0: Invalid input',
     'amazon.titan-embed-text-v2:0',
     { inputText: 'a', embeddingTypes: ['binary'] },
   ],
   [
-    'truncationMode is missing',
+    'truncationMode: Invalid option',
     'amazon.nova-2-multimodal-embeddings-v1:0',
     {
       taskType: 'SINGLE_EMBEDDING',
@@ -185,6 +185,6 @@ it('names what is wrong with its knowledge bases', async () => {
   );
   const knowledgeBases = { ABCDEFGHIJ: { documents: [{ uri: 'a' } as BedrockDocument] } };
   await expect(BedrockEmulator.start({ knowledgeBases })).rejects.toThrow(
-    'ABCDEFGHIJ.documents[0].text is missing',
+    'ABCDEFGHIJ.documents.0.text: Invalid input',
   );
 });

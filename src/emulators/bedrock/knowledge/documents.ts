@@ -1,5 +1,6 @@
-import { isRecord, messageOf, SonicHandError } from '../../../core/index.js';
-import { anyText, count, list, matching, object, oneOf, rule, text, type Rule } from './rules.js';
+import { z } from 'zod';
+import { messageOf, SonicHandError } from '../../../core/index.js';
+import { count, parse, text } from './shapes.js';
 
 /** A document in an emulated knowledge base. */
 export interface BedrockDocument {
@@ -71,41 +72,32 @@ const CONTENTS: Record<NonNullable<BedrockDocument['type']>, (chunk: string, uri
   }),
 };
 
-export const baseId: Rule = matching(/^[\da-z]{10}$/i, 'named by 10 letters or digits');
+export const baseId: z.ZodString = z.string().regex(/^[\da-z]{10}$/i, 'An id has 10 letters or digits');
 
-const isAttribute = (value: unknown): boolean =>
-  Array.isArray(value)
-    ? value.every((member) => typeof member === 'string')
-    : typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value);
+const attribute = z.union([z.string(), z.number(), z.boolean(), z.array(z.string())]);
 
-const documentShape = object(
-  { uri: text(2048), text: anyText },
-  {
-    metadata: rule(
-      'an object of strings, numbers, booleans and lists of strings',
-      (value) => isRecord(value) && Object.values(value).every(isAttribute),
-    ),
-    type: oneOf(...Object.keys(CONTENTS)),
-    location: oneOf(...Object.keys(LOCATIONS)),
-  },
-);
+const documentShape = z.strictObject({
+  uri: text(2048),
+  text: z.string(),
+  metadata: z.record(z.string(), attribute).optional(),
+  type: z.enum(Object.keys(CONTENTS)).optional(),
+  location: z.enum(Object.keys(LOCATIONS)).optional(),
+});
 
-const baseShape = object(
-  { documents: list(documentShape) },
-  {
-    kind: oneOf('vector', 's3-vectors', 'managed'),
-    pageSize: count,
-    guardrail: object({ id: text(64), blocks: list(text(1000)) }),
-  },
-);
+const baseShape = z.strictObject({
+  documents: z.array(documentShape),
+  kind: z.enum(['vector', 's3-vectors', 'managed']).optional(),
+  pageSize: count.optional(),
+  guardrail: z.strictObject({ id: text(64), blocks: z.array(text(1000)) }).optional(),
+});
 
 /** Checks the `knowledgeBases` option, and cuts its documents into chunks. */
 export function readBases(option: Record<string, BedrockKnowledgeBase>): Map<string, Base> {
   const bases = new Map<string, Base>();
   for (const [id, base] of Object.entries(option)) {
     try {
-      baseId(id, `knowledgeBases.${id}`);
-      baseShape(base, `knowledgeBases.${id}`);
+      parse(baseId, id, `knowledgeBases.${id}`);
+      parse(baseShape, base, `knowledgeBases.${id}`);
     } catch (error) {
       throw new SonicHandError('invalid_argument', messageOf(error));
     }

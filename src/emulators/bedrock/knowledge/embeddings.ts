@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
+import { z } from 'zod';
 import { ServiceError } from '../errors.js';
 import type { Operation } from '../json-calls.js';
-import { list, object, oneOf, text } from './rules.js';
+import { parse, text } from './shapes.js';
 import { wordsOf } from './words.js';
 
 const TITAN = 'amazon.titan-embed-text-v2:0';
@@ -10,28 +11,22 @@ const RETRIEVALS = ['TEXT', 'GENERIC', 'IMAGE', 'VIDEO', 'AUDIO', 'DOCUMENT'].ma
   (kind) => `${kind}_RETRIEVAL`,
 );
 
-const titanBody = object(
-  { inputText: text(50_000) },
-  {
-    dimensions: oneOf(256, 512, 1024),
-    normalize: oneOf(true, false),
-    embeddingTypes: list(oneOf('float'), 1),
-  },
-);
+const titanBody = z.strictObject({
+  inputText: text(50_000),
+  dimensions: z.literal([256, 512, 1024]).default(1024),
+  normalize: z.boolean().default(true),
+  embeddingTypes: z.array(z.literal('float')).min(1).optional(),
+});
 
-const novaBody = object(
-  {
-    taskType: oneOf('SINGLE_EMBEDDING'),
-    singleEmbeddingParams: object(
-      {
-        embeddingPurpose: oneOf('GENERIC_INDEX', ...RETRIEVALS, 'CLASSIFICATION', 'CLUSTERING'),
-        text: object({ truncationMode: oneOf('START', 'END', 'NONE'), value: text(8192) }),
-      },
-      { embeddingDimension: oneOf(256, 384, 1024, 3072) },
-    ),
-  },
-  { schemaVersion: oneOf('nova-multimodal-embed-v1') },
-);
+const novaBody = z.strictObject({
+  schemaVersion: z.literal('nova-multimodal-embed-v1').optional(),
+  taskType: z.literal('SINGLE_EMBEDDING'),
+  singleEmbeddingParams: z.strictObject({
+    embeddingPurpose: z.enum(['GENERIC_INDEX', ...RETRIEVALS, 'CLASSIFICATION', 'CLUSTERING']),
+    embeddingDimension: z.literal([256, 384, 1024, 3072]).default(3072),
+    text: z.strictObject({ truncationMode: z.enum(['START', 'END', 'NONE']), value: text(8192) }),
+  }),
+});
 
 export const invokeModel: Operation = {
   name: 'InvokeModel',
@@ -45,12 +40,7 @@ export const invokeModel: Operation = {
 };
 
 function titan(body: unknown): object {
-  titanBody(body, 'body');
-  const {
-    inputText,
-    dimensions = 1024,
-    normalize = true,
-  } = body as { inputText: string; dimensions?: number; normalize?: boolean };
+  const { inputText, dimensions, normalize } = parse(titanBody, body, 'body');
   const sum = sumOfWords(TITAN, inputText, dimensions);
   const embedding = normalize ? unit(sum) : sum;
   return {
@@ -60,10 +50,9 @@ function titan(body: unknown): object {
   };
 }
 
-function nova(body: Record<string, unknown>): object {
-  novaBody(body, 'body');
-  const params = body.singleEmbeddingParams as { embeddingDimension?: number; text: { value: string } };
-  const embedding = unit(sumOfWords(NOVA, params.text.value, params.embeddingDimension ?? 3072));
+function nova(body: unknown): object {
+  const params = parse(novaBody, body, 'body').singleEmbeddingParams;
+  const embedding = unit(sumOfWords(NOVA, params.text.value, params.embeddingDimension));
   return { embeddings: [{ embeddingType: 'TEXT', embedding }] };
 }
 

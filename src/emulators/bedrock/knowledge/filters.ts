@@ -1,21 +1,20 @@
+import { z } from 'zod';
 import { isRecord } from '../../../core/index.js';
-import { anyText, invalid, list, object, rule, text, type Rule } from './rules.js';
+import { invalid, parse, text } from './shapes.js';
 
 type Test = (metadata: Record<string, unknown>) => boolean;
 
 interface Operator {
-  takes: Rule;
+  takes: z.ZodType;
   /** `held` is undefined where the document lacks the key. */
   passes(held: unknown, value: unknown): boolean;
 }
 
-const scalar = rule('a string, number or boolean', (value) =>
-  ['string', 'number', 'boolean'].includes(typeof value),
-);
-const strings = list(anyText, 1);
+const scalar = z.union([z.string(), z.number(), z.boolean()]);
+const strings = z.array(z.string()).min(1);
 
 const ordering = (compare: (held: number, value: number) => boolean): Operator => ({
-  takes: rule('a number', (value) => typeof value === 'number'),
+  takes: z.number(),
   passes: (held, value: number) => typeof held === 'number' && compare(held, value),
 });
 
@@ -30,15 +29,15 @@ const OPERATORS = new Map<string, Operator>(
     in: { takes: strings, passes: (held, value: unknown[]) => value.includes(held) },
     notIn: { takes: strings, passes: (held, value: unknown[]) => !value.includes(held) },
     startsWith: {
-      takes: anyText,
+      takes: z.string(),
       passes: (held, value: string) => typeof held === 'string' && held.startsWith(value),
     },
     stringContains: {
-      takes: anyText,
+      takes: z.string(),
       passes: (held, value: string) =>
         [held].flat().some((part) => typeof part === 'string' && part.includes(value)),
     },
-    listContains: { takes: anyText, passes: (held, value) => Array.isArray(held) && held.includes(value) },
+    listContains: { takes: z.string(), passes: (held, value) => Array.isArray(held) && held.includes(value) },
   }),
 );
 
@@ -50,8 +49,8 @@ export function compileFilter(filter: unknown, kind: string, path = 'filter'): T
   const where = `${path}.${name}`;
 
   if (name === 'andAll' || name === 'orAll') {
-    const tests: Test[] = [];
-    list((member, at) => tests.push(compileFilter(member, kind, at)), 2)(operand, where);
+    const members = parse(z.array(z.unknown()).min(2), operand, where);
+    const tests = members.map((member, index) => compileFilter(member, kind, `${where}.${index}`));
     return (metadata) => tests[name === 'andAll' ? 'every' : 'some']((test) => test(metadata));
   }
 
@@ -60,7 +59,6 @@ export function compileFilter(filter: unknown, kind: string, path = 'filter'): T
   if (kind !== 'vector' && (name === 'startsWith' || name === 'stringContains')) {
     throw invalid(`${where} is not supported for ${kind} knowledge bases.`);
   }
-  object({ key: text(100), value: operator.takes })(operand, where);
-  const { key, value } = operand as { key: string; value: unknown };
+  const { key, value } = parse(z.strictObject({ key: text(100), value: operator.takes }), operand, where);
   return (metadata) => operator.passes(Object.hasOwn(metadata, key) ? metadata[key] : undefined, value);
 }

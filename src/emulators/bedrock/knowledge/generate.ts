@@ -1,55 +1,39 @@
+import { z } from 'zod';
 import type { Base, Chunk } from './documents.js';
-import { anyText, invalid, object, oneOf, text } from './rules.js';
-import {
-  guard,
-  guardrailShape,
-  retrievalShape,
-  search,
-  type GuardrailConfiguration,
-  type RetrievalConfiguration,
-} from './search.js';
+import { guard, guardrailShape, retrievalShape, search } from './search.js';
+import { invalid, parse, text } from './shapes.js';
 import { likeness } from './words.js';
-
-interface Body {
-  input: { text: string };
-  sessionId?: string;
-  retrieveAndGenerateConfiguration: {
-    knowledgeBaseConfiguration: {
-      knowledgeBaseId: string;
-      retrievalConfiguration?: RetrievalConfiguration;
-      generationConfiguration?: { guardrailConfiguration?: GuardrailConfiguration };
-    };
-  };
-}
 
 const MAX_SENTENCES = 3;
 const NO_ANSWER = 'Sorry, I am unable to assist you with this request.';
 const BLOCKED = 'Sorry, the model cannot answer this question.';
 
-const shape = object(
-  {
-    input: object({ text: text(1000) }),
-    retrieveAndGenerateConfiguration: object({
-      type: oneOf('KNOWLEDGE_BASE'),
-      knowledgeBaseConfiguration: object(
-        { knowledgeBaseId: anyText, modelArn: text(2048) },
-        {
-          retrievalConfiguration: retrievalShape,
-          generationConfiguration: object({}, { guardrailConfiguration: guardrailShape }),
-        },
-      ),
+const shape = z.strictObject({
+  input: z.strictObject({ text: text(1000) }),
+  sessionId: text(100).optional(),
+  retrieveAndGenerateConfiguration: z.strictObject({
+    type: z.literal('KNOWLEDGE_BASE'),
+    knowledgeBaseConfiguration: z.strictObject({
+      knowledgeBaseId: z.string(),
+      modelArn: text(2048),
+      retrievalConfiguration: retrievalShape.optional(),
+      generationConfiguration: z
+        .strictObject({ guardrailConfiguration: guardrailShape.optional() })
+        .optional(),
     }),
-  },
-  { sessionId: text(100) },
-);
+  }),
+});
 
 /** Returns a function that answers RetrieveAndGenerate, in sessions whose ids only it can give out. */
 export function generator(find: (id: string) => Base): (body: unknown) => object {
   const prefix = `${crypto.randomUUID()}-`;
   let sessions = 0;
   return (body) => {
-    shape(body, 'body');
-    const { input, sessionId = `${prefix}${sessions++}`, retrieveAndGenerateConfiguration } = body as Body;
+    const {
+      input,
+      sessionId = `${prefix}${sessions++}`,
+      retrieveAndGenerateConfiguration,
+    } = parse(shape, body, 'body');
     const configuration = retrieveAndGenerateConfiguration.knowledgeBaseConfiguration;
     if (!sessionId.startsWith(prefix)) throw invalid(`Session with Id ${sessionId} is not valid.`);
     const base = find(configuration.knowledgeBaseId);

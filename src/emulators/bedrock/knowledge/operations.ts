@@ -4,6 +4,7 @@ import { baseId, readBases, type Base, type BedrockKnowledgeBase } from './docum
 import { invokeModel } from './embeddings.js';
 import { generator } from './generate.js';
 import { retrieve } from './retrieve.js';
+import { parse } from './shapes.js';
 
 const ARN_PREFIX = /^arn:aws[\w-]*:bedrock:[\w-]+:\d{12}:knowledge-base\//;
 
@@ -11,8 +12,7 @@ const ARN_PREFIX = /^arn:aws[\w-]*:bedrock:[\w-]+:\d{12}:knowledge-base\//;
 export function knowledgeOperations(option: Record<string, BedrockKnowledgeBase> = {}): Operation[] {
   const bases = readBases(option);
   const find = (id: string): Base => {
-    baseId(id, 'A knowledge base');
-    const base = bases.get(id);
+    const base = bases.get(parse(baseId, id, 'knowledgeBaseId'));
     if (base) return base;
     const detail = 'Add it to the knowledgeBases option.';
     throw new ServiceError(

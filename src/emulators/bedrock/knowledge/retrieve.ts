@@ -1,30 +1,18 @@
 import { createHash } from 'node:crypto';
+import { z } from 'zod';
 import type { Base } from './documents.js';
-import { anyText, invalid, object, oneOf, text } from './rules.js';
-import {
-  guard,
-  guardrailShape,
-  retrievalShape,
-  search,
-  type GuardrailConfiguration,
-  type RetrievalConfiguration,
-} from './search.js';
+import { guard, guardrailShape, retrievalShape, search } from './search.js';
+import { invalid, parse, text } from './shapes.js';
 
-interface Body {
-  retrievalQuery: { text: string };
-  retrievalConfiguration?: RetrievalConfiguration;
-  guardrailConfiguration?: GuardrailConfiguration;
-  nextToken?: string;
-}
-
-const shape = object(
-  { retrievalQuery: object({ text: text(20_000) }, { type: oneOf('TEXT') }) },
-  { retrievalConfiguration: retrievalShape, guardrailConfiguration: guardrailShape, nextToken: anyText },
-);
+const shape = z.strictObject({
+  retrievalQuery: z.strictObject({ type: z.literal('TEXT').optional(), text: text(20_000) }),
+  retrievalConfiguration: retrievalShape.optional(),
+  guardrailConfiguration: guardrailShape.optional(),
+  nextToken: text(2048).optional(),
+});
 
 export function retrieve(base: Base, body: unknown): object {
-  shape(body, 'body');
-  const { nextToken, ...request } = body as Body;
+  const { nextToken, ...request } = parse(shape, body, 'body');
   const query = request.retrievalQuery.text;
   const found = search(base, query, request.retrievalConfiguration);
   const guardrailAction = guard(base, query, request.guardrailConfiguration);

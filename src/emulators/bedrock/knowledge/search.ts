@@ -1,8 +1,8 @@
-import { isRecord } from '../../../core/index.js';
+import { z } from 'zod';
 import { ServiceError } from '../errors.js';
 import type { Base, Chunk } from './documents.js';
 import { compileFilter } from './filters.js';
-import { count, invalid, matching, object, oneOf, rule, text, type Rule } from './rules.js';
+import { count, invalid, text } from './shapes.js';
 import { likeness } from './words.js';
 
 interface Settings {
@@ -13,46 +13,44 @@ interface Settings {
   rerankingConfiguration?: { bedrockRerankingConfiguration: { numberOfRerankedResults?: number } };
 }
 
-export interface RetrievalConfiguration {
+interface RetrievalConfiguration {
   vectorSearchConfiguration?: Settings;
   managedSearchConfiguration?: Settings;
 }
 
-export interface GuardrailConfiguration {
+interface GuardrailConfiguration {
   guardrailId: string;
 }
 
-const modelArn = matching(
-  /^arn:aws[\w-]*:bedrock:[\w-]+::foundation-model\/(cohere\.rerank-v3-5|amazon\.rerank-v1):0$/,
-  'the ARN of cohere.rerank-v3-5:0 or amazon.rerank-v1:0',
-);
+const RERANKER =
+  /^arn:aws[\w-]*:bedrock:[\w-]+::foundation-model\/(cohere\.rerank-v3-5|amazon\.rerank-v1):0$/;
 
-const shared = {
+const shared = z.strictObject({
   numberOfResults: count,
-  filter: rule('an object', isRecord),
-  rerankingConfiguration: object({
-    type: oneOf('BEDROCK_RERANKING_MODEL'),
-    bedrockRerankingConfiguration: object(
-      { modelConfiguration: object({ modelArn }) },
-      { numberOfRerankedResults: count },
-    ),
+  filter: z.unknown(),
+  rerankingConfiguration: z.strictObject({
+    type: z.literal('BEDROCK_RERANKING_MODEL'),
+    bedrockRerankingConfiguration: z.strictObject({
+      modelConfiguration: z.strictObject({ modelArn: z.string().regex(RERANKER) }),
+      numberOfRerankedResults: count.optional(),
+    }),
   }),
-};
+});
 
-export const retrievalShape: Rule = object(
-  {},
-  {
-    vectorSearchConfiguration: object({}, { ...shared, overrideSearchType: oneOf('HYBRID', 'SEMANTIC') }),
-    managedSearchConfiguration: object(
-      {},
-      { ...shared, rerankingModelType: oneOf('CUSTOM', 'MANAGED', 'NONE') },
-    ),
-  },
-);
+export const retrievalShape: z.ZodType<RetrievalConfiguration> = z
+  .strictObject({
+    vectorSearchConfiguration: shared
+      .extend({ overrideSearchType: z.enum(['HYBRID', 'SEMANTIC']) })
+      .partial(),
+    managedSearchConfiguration: shared
+      .extend({ rerankingModelType: z.enum(['CUSTOM', 'MANAGED', 'NONE']) })
+      .partial(),
+  })
+  .partial();
 
-export const guardrailShape: Rule = object({
+export const guardrailShape: z.ZodType<GuardrailConfiguration> = z.strictObject({
   guardrailId: text(64),
-  guardrailVersion: matching(/^([1-9]\d{0,7}|DRAFT)$/, 'a version number or DRAFT'),
+  guardrailVersion: z.string().regex(/^([1-9]\d{0,7}|DRAFT)$/),
 });
 
 /** The nearest chunks, best first. Like a vector store, it gives them however far they are. */
