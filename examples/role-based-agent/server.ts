@@ -1,6 +1,7 @@
 // An MCP server with two shops' records. It returns every field, and trusts its client to name the shop.
 import { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { StdioServerTransport } from '@modelcontextprotocol/sdk/server/stdio.js';
+import type { CallToolResult } from '@modelcontextprotocol/sdk/types.js';
 import { z } from 'zod';
 
 const orders = [
@@ -15,7 +16,9 @@ const orders = [
   },
 ];
 const refunds = [{ shop: 'north', id: 9, total: '$35' }];
-const json = (value: unknown) => ({ content: [{ type: 'text' as const, text: JSON.stringify(value) }] });
+const json = (value: unknown): CallToolResult => ({
+  content: [{ type: 'text', text: JSON.stringify(value) }],
+});
 
 const server = new McpServer({ name: 'orders', version: '1.0.0' });
 server.registerTool(

@@ -72,9 +72,12 @@ export async function mcpTools<Context = unknown>(
       const modelName = distinctName(name, names);
       if (adopted.has(modelName)) throw new Error('An earlier tool has the same name.');
       const split = injection(source.inputSchema, inject);
+      const own = settings.get(source.name) || {};
       const made = adopt(client, source, split, meta, {
         ...defaults,
-        ...settings.get(source.name),
+        ...own,
+        scopes: own.scopes ?? defaults.scopes, // `undefined` must not open a tool
+
         name: modelName,
       });
       adopted.set(modelName, { ...made, name });

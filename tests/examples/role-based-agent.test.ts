@@ -7,7 +7,7 @@ const MAIN = ['--import', 'tsx', 'examples/role-based-agent/main.ts'];
 it('gives two roles different tools and fields for the same question', async () => {
   const { status, output } = await startNode(MAIN).result;
   expect(status, output).toBe(0);
-  const [intro, support, finance] = output.split('\n\n');
+  const [intro, support, finance] = output.split(/^(?:support|finance): /m);
   expect(intro).toContain('model is scripted');
   expect(support).toMatch(
     /list_refunds denied[^]*Harbour Depot","total":"\[redacted]","margin":"\[redacted]"/,

@@ -204,6 +204,15 @@ test('a prefix, settings, protocol errors, and a tenant behind a reference', asy
   });
 });
 
+test('default scopes give way only to a list', async () => {
+  const client = await listing(() => ({ tools: [named('a'), named('b'), named('c')] }));
+  const tools = await mcpTools(client, {
+    scopes: ['staff'],
+    tools: { a: { scopes: undefined }, b: { scopes: [] } },
+  });
+  expect(tools.map(({ scopes }) => scopes)).toEqual([['staff'], [], ['staff']]);
+});
+
 test('a bad tool is an error, or is reported and skipped', async () => {
   const task = { ...named('task'), execution: { taskSupport: 'required' as const } };
   const bad = named('bad', { properties: { a: { $ref: '#/nowhere' } } });
