@@ -6,7 +6,6 @@ import { refuse, type Request } from '../wire/request.js';
 import { CHARACTERS_PER_TOKEN, ScriptedModel, type Output } from './model.js';
 import { checkMessages, checkModel, checkTools } from './rules.js';
 import type { Steps } from './script.js';
-import { parseBody } from './shapes.js';
 
 /** A token's worth, so that tags and arguments are split as the service splits them. */
 const PIECE = new RegExp(`[^]{1,${CHARACTERS_PER_TOKEN}}`, 'gu');
@@ -14,9 +13,10 @@ const PIECE = new RegExp(`[^]{1,${CHARACTERS_PER_TOKEN}}`, 'gu');
 /** Converse and ConverseStream, on one script. */
 export function converseOperations(steps: Steps, pieceBytes: (() => number) | undefined): Operation[] {
   const model = new ScriptedModel(steps);
-  function ask({ target, region, body: json }: BedrockCall): Promise<Output> {
+  async function ask({ target, region, body: json }: BedrockCall): Promise<Output> {
     checkModel(target, region);
-    const body = parseBody(json);
+    // Loaded on use, since zod would slow the start of every command.
+    const body = (await import('./shapes.js')).parseBody(json);
     checkMessages(body);
     checkTools(body);
     return model.answer(body);
@@ -27,7 +27,11 @@ export function converseOperations(steps: Steps, pieceBytes: (() => number) | un
     const { content, sources, stopReason, fault } = output;
     if (fault instanceof ServiceError) return void refuse(request, fault);
     if (fault === 'stall') return undefined;
-    if (fault) return void request.stream().end('tcp-reset');
+    if (fault) {
+      const response = request.stream();
+      response.write(Buffer.from('{"output":'));
+      return void response.end(fault);
+    }
     const cited = sources.length > 0 ? [{ citationsContent: { citations: sources.map(citation) } }] : [];
     const message = { role: 'assistant', content: [...content, ...cited] };
     return { output: { message }, stopReason, ...metadata(call, output) };

@@ -1,5 +1,6 @@
-import { isRecord, SonicHandError } from '../../../core/index.js';
+import { SonicHandError } from '../../../core/index.js';
 import { ServiceError, serviceError, type BedrockError } from '../errors.js';
+// eslint-disable-next-line no-restricted-syntax -- This is the emulator's own sonic/, not the client's.
 import {
   describeStep,
   Script,
@@ -56,7 +57,7 @@ export class Steps {
   }
 
   get unused(): ScriptStep[] {
-    return typeof this.#source === 'function' ? [] : (this.#source.slice(this.#taken) as ScriptStep[]);
+    return typeof this.#source === 'function' ? [] : this.#source.slice(this.#taken);
   }
 
   async take(turn: ConverseTurn): Promise<ConverseStep> {
@@ -82,7 +83,7 @@ export class Steps {
 }
 
 export function checkStep(step: ConverseStep): ConverseStep {
-  if (!isRecord(step as unknown)) throw badScript('A step must be an object, such as { assistant }.');
+  if (typeof step !== 'object' || !step) throw badScript('A step must be an object, such as { assistant }.');
   const unknown = Object.keys(step).find((key) => !STEP_KEYS.includes(key));
   if (unknown) throw badScript(`A converse step has no key "${unknown}". Use: ${STEP_KEYS.join(', ')}.`);
   faultOf(step);
