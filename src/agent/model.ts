@@ -36,7 +36,7 @@ export class Model {
   readonly #inference: InferenceConfiguration;
   readonly #timeoutMs: number;
 
-  constructor(options: TextAgentOptions<never>) {
+  constructor(options: Omit<TextAgentOptions, 'tools'>) {
     const { client, region, credentials, endpoint, model } = options;
     const refuse = (message: string): SonicHandError => new SonicHandError('invalid_argument', message);
     if (client && (region ?? credentials ?? endpoint) !== undefined) {

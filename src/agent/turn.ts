@@ -1,4 +1,4 @@
-import { abortable, throwIfAborted } from '../core/index.js';
+import { abortable, onAbort, throwIfAborted } from '../core/index.js';
 import { failure, forcedChoice, type ToolChoice, type ToolRegistry } from '../tools/index.js';
 import { AnswerText } from './answer-text.js';
 import { resultsMessage, toMessages, toolSpecs } from './messages.js';
@@ -70,8 +70,11 @@ async function* runCalls(
     'too_many_calls',
     `The limit of ${maxToolCalls} tool calls is reached. Answer with what you have.`,
   );
+  // Node prints a warning once more than ten listen to one signal.
+  const stops = calls.map(() => new AbortController());
+  const stopListening = onAbort(signal, () => stops.forEach((stop) => stop.abort(signal.reason)));
   const running = calls.map(async ({ callId, name, input }, index): Promise<AgentToolCall> => {
-    const options = { context, signal, callId, clock: model.clock };
+    const options = { context, signal: stops[index]?.signal, callId, clock: model.clock };
     return {
       callId,
       name,
@@ -86,6 +89,7 @@ async function* runCalls(
     throwIfAborted(signal);
     yield { type: 'tool-result', callId, name, result };
   }
+  stopListening();
   return Promise.all(running);
 }
 
