@@ -66,6 +66,10 @@ export function createProgram(signal: AbortSignal): Command {
 
   withPaceFlags(withHandFlags(withLinkFlags(program.command('edge'))))
     .description('run beside the hand, and sign what comes from the broker')
+    .optionsGroup('Model:')
+    .option('--agent', 'let a text model pass each sentence to the hand, as a tool call')
+    .option('--bedrock', 'with --agent, use Amazon Bedrock, with your AWS credentials')
+    .option('--model <id>', 'its model (default: Nova 2 Lite)')
     .optionsGroup('Queue:')
     .option('--state-dir <folder>', "where the journal is kept (default: in the user's state folder)")
     .option(

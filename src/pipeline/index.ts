@@ -1,4 +1,5 @@
 export { EdgeAgent } from './edge-agent.js';
+export { modelPerformer } from './edge-model.js';
 export type { EdgeAgentOptions, EdgeEvent, SentenceRecorder } from './edge-options.js';
 export {
   SpeechRelay,

@@ -2,7 +2,7 @@ import { existsSync, mkdtempSync, readdirSync, rmSync, symlinkSync } from 'node:
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { once } from 'node:events';
-import { BrokerEmulator } from 'sonic-hand/emulators';
+import { BedrockEmulator, BrokerEmulator } from 'sonic-hand/emulators';
 import { IotPublisher } from 'sonic-hand/iot';
 import { afterAll, expect, it, onTestFinished } from 'vitest';
 import { runCli, startCli } from '../support/cli.js';
@@ -141,4 +141,46 @@ it.each([
   const { status, stdout, stderr } = await startCli(args, { XDG_STATE_HOME: folder }).result;
   expect({ status, stdout }).toEqual({ status: 2, stdout: '' });
   expect(stderr).toMatch(/^error: .+\n$/);
+});
+
+it('with --agent, says that the model is emulated, and signs through it', async () => {
+  await using broker = await BrokerEmulator.start();
+  const edge = startEdge(['--agent', '--fast', '--broker', broker.url]);
+  await edge.printed('"ready"');
+  expect((await signRemotely(broker.url, 'Hi').result).objects('signed')).toMatchObject([{ signed: 'HI' }]);
+  edge.child.kill();
+  const { objects, stderr } = await edge.result;
+  expect([objects('parts'), stderr]).toMatchObject([[{ model: { real: false } }], '']);
+});
+
+it('with --agent --bedrock, opens a fresh conversation for each sentence, and outlives a failure', async () => {
+  await using broker = await BrokerEmulator.start();
+  await using bedrock = await BedrockEmulator.start({
+    converse: [{ tools: [{ name: 'fingerspell', input: { text: 'yo' } }] }, { fail: 'access-denied' }],
+  });
+  const { endpoint, credentials } = bedrock.clientOptions;
+  const edge = startEdge(
+    ['--agent', '--bedrock', '--region', 'eu-north-1', '--fast', '--broker', broker.url],
+    {
+      AWS_ENDPOINT_URL_BEDROCK_RUNTIME: endpoint,
+      AWS_ACCESS_KEY_ID: credentials.accessKeyId,
+      AWS_SECRET_ACCESS_KEY: credentials.secretAccessKey,
+    },
+  );
+  await edge.printed('"ready"');
+  expect((await signRemotely(broker.url, 'Hi').result).objects('signed')).toMatchObject([{ signed: 'YO' }]);
+  expect((await signRemotely(broker.url, 'Ok').result).objects('signed')).toMatchObject([{ signed: 'OK' }]);
+  expect(bedrock.calls.at(-1)).toMatchObject({
+    target: 'eu.amazon.nova-2-lite-v1:0',
+    body: { messages: [{ content: [{ text: 'Ok' }] }] },
+  });
+  bedrock.verify();
+});
+
+it.each([
+  [['--bedrock'], 2, /Add --agent/],
+  [['--agent', '--model', 'x'], 2, /--bedrock/],
+  [['--agent', '--bedrock'], 1, /region/],
+])('refuses the model flags %j', async (flags, status, message) => {
+  expect(await startEdge(flags).result).toMatchObject({ status, stderr: expect.stringMatching(message) });
 });

@@ -10,6 +10,7 @@ import {
 import { BrokerEmulator } from '../../emulators/index.js';
 import { IotDevice } from '../../iot/index.js';
 import { EdgeAgent, videoRecorder, type EdgeEvent, type VideoRecorder } from '../../pipeline/index.js';
+import { checkAgentFlags, describeTextModel, openTextModel, type AgentFlags } from '../edge-model.js';
 import { calibrationOf, describeHandPart, openHand, portOf, type HandFlags } from '../hand.js';
 import { checkLinkFlags, describeBroker, handName, linkOf, namesBroker, type LinkFlags } from '../link.js';
 import { Reporter } from '../report.js';
@@ -21,7 +22,7 @@ import { UsageError } from '../usage.js';
 const PASSING: ErrorCode[] = ['connection', 'timeout', 'not_found'];
 const DEFAULT_CAMERAS: Record<string, string> = { linux: '/dev/video0', darwin: 'avfoundation:0' };
 
-export interface EdgeFlags extends HandFlags, LinkFlags {
+export interface EdgeFlags extends AgentFlags, HandFlags, LinkFlags {
   stateDir?: string;
   /** In seconds. */
   maxAge?: number;
@@ -39,12 +40,18 @@ export async function edge(flags: EdgeFlags, signal: AbortSignal): Promise<void>
   checkUsage(flags);
   using reporter = new Reporter(flags.json ?? false);
   const { logger } = reporter;
-  reporter.show({ type: 'parts', broker: describeBroker(flags), hand: describeHandPart(flags) });
+  reporter.show({
+    type: 'parts',
+    model: describeTextModel(flags),
+    broker: describeBroker(flags),
+    hand: describeHandPart(flags),
+  });
 
   // Whatever no wait can mend is refused before the first wait.
   portOf(flags, await calibrationOf(flags));
   const link = await linkOf(flags);
   await using video = await openVideo(flags);
+  await using model = flags.agent ? await openTextModel(flags, logger) : undefined;
   await using emulator = namesBroker(flags) ? undefined : await BrokerEmulator.start();
   if (emulator) link.url = emulator.url;
   await using device = await patiently(() => IotDevice.connect({ ...link, logger, signal }), logger, signal);
@@ -53,7 +60,17 @@ export async function edge(flags: EdgeFlags, signal: AbortSignal): Promise<void>
   // A trial on an emulated hand must not use up the sentences that wait for the real one.
   const stateDir = flags.stateDir ?? defaultStateDir(flags.serialPort ? name : `${name}+emulated`);
   const { letterMs, spaceMs, maxQueue, maxAge } = flags;
-  const settings = { device, stateDir, letterMs, spaceMs, maxQueue, video, logger, signal };
+  const settings = {
+    device,
+    stateDir,
+    letterMs,
+    spaceMs,
+    maxQueue,
+    video,
+    perform: model?.perform,
+    logger,
+    signal,
+  };
   const hand = (): ReturnType<typeof openHand> => openHand(flags, logger, signal);
   const maxAgeMs = maxAge && maxAge * 1000;
   await using agent = await patiently(() => EdgeAgent.start({ ...settings, hand, maxAgeMs }), logger, signal);
@@ -64,6 +81,7 @@ export async function edge(flags: EdgeFlags, signal: AbortSignal): Promise<void>
 function checkUsage(flags: EdgeFlags): void {
   const { camera, videoDir, s3Bucket, stateDir } = flags;
   checkLinkFlags(flags);
+  checkAgentFlags(flags);
   if (stateDir === '') throw new UsageError('--state-dir is empty. Give a folder, or leave it out.');
   if (videoDir !== undefined && s3Bucket !== undefined) {
     throw new UsageError('Give --video-dir or --s3-bucket, not both.');
