@@ -1,14 +1,10 @@
 // A voice agent in the terminal: npx tsx examples/voice-agent.ts [--bedrock] [--mic] [--half-duplex]
-import { createInterface } from 'node:readline';
 import { setTimeout as delay } from 'node:timers/promises';
-import { parseArgs } from 'node:util';
-import { endConversationTool, NovaSonicSession, SonicHandError, tool } from 'sonic-hand';
-import { microphone, speaker } from 'sonic-hand/audio';
-import { BedrockEmulator, type ScriptStep, type ScriptTurn } from 'sonic-hand/emulators';
+import { endConversationTool, NovaSonicSession, tool } from 'sonic-hand';
+import type { ScriptStep, ScriptTurn } from 'sonic-hand/emulators';
 import { z } from 'zod';
+import { emulatorFor, flags, run, talk } from './terminal.js';
 
-const flag = { type: 'boolean' } as const;
-const { values: flags } = parseArgs({ options: { bedrock: flag, mic: flag, 'half-duplex': flag } });
 const FILLER = 'Let me look that up.';
 
 const weather = tool({
@@ -35,46 +31,13 @@ function script({ text, typed }: ScriptTurn): ScriptStep {
   };
 }
 
-async function showTranscript(session: NovaSonicSession): Promise<void> {
-  const show = (who: string, text: string): void => console.log(`${who}: ${text.replace(/\p{Cc}/gu, ' ')}`);
-  for await (const event of session) {
-    if (event.type === 'tool-call') show('tool', `${event.name} ${JSON.stringify(event.input)}`);
-    if (event.type === 'interrupted') show('agent', '(interrupted)');
-    // The agent's planned words come as it starts to speak, and its final ones only when it has finished.
-    if (event.type === 'transcript' && event.role === 'assistant' && !event.final) show('agent', event.text);
-    if (event.type === 'transcript' && event.role === 'user' && flags.mic) show('you', event.text);
-  }
-}
-
-async function sendTyped(session: NovaSonicSession): Promise<void> {
-  const lines = createInterface({ input: process.stdin });
-  const stop = (): void => lines.close();
-  session.closed.then(stop, stop);
-  for await (const line of lines) if (line.trim()) await session.sendText(line);
-  await session.finish();
-}
-
-try {
-  await using emulator = flags.bedrock ? undefined : await BedrockEmulator.start({ script, record: false });
-  console.log(emulator ? 'The model is scripted. Add --bedrock for Nova Sonic.' : 'The model is Nova Sonic.');
+await run(async () => {
+  await using emulator = await emulatorFor(script);
   await using session = await NovaSonicSession.connect({
     ...emulator?.clientOptions,
     system: 'You are a brief, friendly weather assistant.',
     tools: [weather, endConversationTool()],
     halfDuplex: flags['half-duplex'],
   });
-  process.on('SIGINT', () => void session.close());
-
-  console.log(flags.mic ? 'Speak. Ctrl-C ends the call.' : 'Type "weather in Paris", or "bye".');
-  const talking = flags.mic
-    ? [session.sendAudio(microphone()), speaker().play(session.audio())]
-    : [sendTyped(session)];
-  await Promise.all([showTranscript(session), ...talking]);
-  console.log(
-    `Cost: $${session.usage.costUsd.toFixed(4)}${emulator ? ' (an estimate; nothing is billed)' : ''}`,
-  );
-} catch (error) {
-  if (!(error instanceof SonicHandError)) throw error;
-  console.error(error.message);
-  process.exitCode = 1;
-}
+  await talk(session, '"weather in Paris", or "bye"');
+});

@@ -28,3 +28,4 @@ export {
   type LocalIndexOptions,
 } from '../rag/index.js';
 export type { SkippedFile, SkipReason, SyncOptions, SyncProgress, SyncResult } from '../rag/index.js';
+export { answer, type Answer, type AnswerOptions, type Citation, type RefusalReason } from '../rag/index.js';

@@ -10,7 +10,7 @@ export interface Comparison<Value> {
 
 /**
  * A test of a source's metadata, written as Bedrock writes it. A source that lacks the key fails every
- * comparison but `notEquals` and `notIn`.
+ * comparison but `notEquals`.
  *
  * @example
  * ```ts

@@ -9,3 +9,4 @@ export { TitanEmbedder, type TitanEmbedderOptions } from './bedrock/titan.js';
 export { LocalIndex } from './local/local-index.js';
 export type { AddResult, IndexDocument, LocalIndexEvent, LocalIndexOptions } from './local/options.js';
 export type { SkippedFile, SkipReason, SyncOptions, SyncProgress, SyncResult } from './documents/index.js';
+export { answer, type Answer, type AnswerOptions, type Citation, type RefusalReason } from './answer.js';

@@ -18,7 +18,7 @@ import { excerpt, speakable } from './speakable.js';
 
 /** What {@link ragTool} takes. */
 export interface RagToolOptions<Context = unknown>
-  extends Pick<RetrieveOptions, 'perSource' | 'minScore'>, Pick<ToolDefinition, 'fillerAfterMs'> {
+  extends Pick<RetrieveOptions, 'perSource' | 'minScore'>, Pick<ToolDefinition, 'fillerAfterMs' | 'scopes'> {
   /** What the documents are about, such as "Our return policy". It tells the model when to search. */
   description: string;
   /** Default: `search_documents`. */
@@ -95,6 +95,7 @@ export function ragTool<Context = unknown>(
     input: inputSchema(category?.values),
     filler,
     fillerAfterMs: options.fillerAfterMs,
+    scopes: options.scopes,
     // Later than our own deadline, so that the model gets `unavailable` and not an error.
     timeoutMs: timeoutMs + 1000,
     async run(input, call) {

@@ -87,6 +87,7 @@ export function readPrompt(changes: SessionUpdate, current?: Prompt): Prompt {
 /** The tools that the model is to see, checked against the prompt's choice. */
 export async function toolsOnOffer(prompt: Prompt, context: unknown): Promise<Tool[]> {
   const tools = await prompt.tools.list({ context }).catch((cause: unknown) => {
+    if (cause instanceof SonicHandError) throw cause;
     const message = `A tool middleware's filter threw: ${messageOf(cause)}`;
     throw new SonicHandError('invalid_argument', message, { cause });
   });

@@ -30,5 +30,5 @@ it('says what to do when the emulator gets keys that it does not know', async ()
   const { status, output } = await startNode([...AGENT, '--bedrock'], { ...env, AWS_ACCESS_KEY_ID: 'dummy' })
     .result;
   expect(status).toBe(1);
-  expect(output).toMatch(/emulator's clientOptions/);
+  expect(output).toMatch(/takes only the keys in its credentials option: by default, "emulator"/);
 });

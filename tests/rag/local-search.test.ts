@@ -96,7 +96,7 @@ describe('filters', () => {
     [on('lessThan', 1), ''],
     [on('lessThanOrEquals', 1), 'one'],
     [on('in', ['Red', '1']), 'digit text'],
-    [on('notIn', ['Red', '1']), 'list none one yes'],
+    [on('notIn', ['Red', '1']), 'list one yes'],
     [on('startsWith', 'R'), 'text'],
     [on('stringContains', 'ed'), 'list text'],
     [on('listContains', 'Red'), 'list'],

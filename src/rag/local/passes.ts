@@ -6,11 +6,11 @@ export function passes(filter: Filter, metadata: Metadata): boolean {
   if ('andAll' in filter) return filter.andAll.every((member) => passes(member, metadata));
   if ('orAll' in filter) return filter.orAll.some((member) => passes(member, metadata));
   if ('notEquals' in filter) return !passes({ equals: filter.notEquals }, metadata);
-  if ('notIn' in filter) return !passes({ in: filter.notIn }, metadata);
 
   const [{ key }] = Object.values(filter) as [Comparison<unknown>];
   const held = Object.hasOwn(metadata, key) ? metadata[key] : undefined;
   if ('equals' in filter) return held === filter.equals.value;
+  if ('notIn' in filter) return held !== undefined && !passes({ in: filter.notIn }, metadata);
   if (typeof held === 'number') {
     if ('greaterThan' in filter) return held > filter.greaterThan.value;
     if ('greaterThanOrEquals' in filter) return held >= filter.greaterThanOrEquals.value;

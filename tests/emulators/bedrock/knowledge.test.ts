@@ -59,7 +59,7 @@ it.each<[RetrievalFilter, string]>([
   [is('lessThan', 'year', 2000), 'a'],
   [is('lessThanOrEquals', 'year', 2000), 'ab'],
   [is('in', 'pet', ['cat', 'dog']), 'ab'],
-  [is('notIn', 'pet', ['cat', 'dog']), 'cd'],
+  [is('notIn', 'pet', ['cat', 'dog']), 'c'],
   [is('startsWith', 'pet', 'cat'), 'ac'],
   [is('stringContains', 'pet', 'fish'), 'c'],
   [is('stringContains', 'tags', 'door'), 'ab'],

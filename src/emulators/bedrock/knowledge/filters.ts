@@ -27,7 +27,10 @@ const OPERATORS = new Map<string, Operator>(
     lessThan: ordering((held, value) => held < value),
     lessThanOrEquals: ordering((held, value) => held <= value),
     in: { takes: strings, passes: (held, value: unknown[]) => value.includes(held) },
-    notIn: { takes: strings, passes: (held, value: unknown[]) => !value.includes(held) },
+    notIn: {
+      takes: strings,
+      passes: (held, value: unknown[]) => held !== undefined && !value.includes(held),
+    },
     startsWith: {
       takes: z.string(),
       passes: (held, value: string) => typeof held === 'string' && held.startsWith(value),
