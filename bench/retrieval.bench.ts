@@ -25,6 +25,7 @@ export default async function retrieval(): Promise<Figure[]> {
     return [];
   }
   const [once, tenfold] = [await compare(3, 1), await compare(1, 10)];
+  const hybrid = await run({ engine: 'hybrid', copies: 10 });
   return [
     // Lower is better in this table, so an nDCG@10 of at least 0.38 is a shortfall of at most 0.62.
     { name: '1 - keyword nDCG@10', unit: '', ...once((cost) => 1 - cost.ndcg), target: { value: 0.62 } },
@@ -34,5 +35,6 @@ export default async function retrieval(): Promise<Figure[]> {
     { name: 'Tenfold: indexing', unit: 'ms', ...tenfold((cost) => cost.buildMs) },
     { name: 'Tenfold: longest stall in indexing', unit: 'ms', ...tenfold((cost) => cost.stallMs) },
     { name: 'Tenfold: resident memory', unit: 'MB', ...tenfold((cost) => cost.residentMb) },
+    { name: 'Tenfold: a query with vectors', unit: 'ms', value: hybrid.queryMs },
   ];
 }
