@@ -31,4 +31,3 @@ export type {
 export { fakeSpeech } from './bedrock/sonic/sounds.js';
 export type { BedrockTiming } from './bedrock/sonic/timing.js';
 export type { BedrockWireEvent } from './bedrock/wire/envelope.js';
-export type { RecognizerOptions } from '../speech/index.js';

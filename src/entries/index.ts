@@ -6,7 +6,7 @@ export {
   type ErrorCode,
   type Logger,
 } from '../core/index.js';
-export type { AudioChunk, AudioInput, AudioSource } from '../audio/index.js';
+export { type AudioChunk, type AudioInput, type AudioSource } from '../audio/index.js';
 export {
   NovaSonicSession,
   VOICES,

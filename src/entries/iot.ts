@@ -1,12 +1,13 @@
+export { SonicHandError, type ErrorCode } from '../core/index.js';
 export {
   HandStateClient,
   handStateHandler,
   IotDevice,
   IotPublisher,
-  type AwsIotOptions,
-  type DeviceEvent,
   type AppSyncAuth,
   type AppSyncOptions,
+  type AwsIotOptions,
+  type DeviceEvent,
   type FingerAngles,
   type HandStateEvent,
   type HandStateRecord,
@@ -27,7 +28,7 @@ export {
   type Sentence,
   type SentenceStatus,
   type StateMessage,
-  type SubscribeOptions,
   type StopOptions,
+  type SubscribeOptions,
   type TlsOptions,
 } from '../iot/index.js';

@@ -1,12 +1,15 @@
+export { SonicHandError, type ErrorCode } from '../core/index.js';
 export {
   EdgeAgent,
+  handTools,
   SpeechRelay,
+  videoRecorder,
   type EdgeAgentOptions,
   type EdgeEvent,
   type RelayedSentence,
   type RelayEvent,
   type SentenceRecorder,
   type SpeechRelayOptions,
+  type VideoRecorder,
+  type VideoRecorderOptions,
 } from '../pipeline/index.js';
-export { handTools } from '../pipeline/index.js';
-export { videoRecorder, type VideoRecorder, type VideoRecorderOptions } from '../pipeline/index.js';

@@ -1,31 +1,36 @@
 export { SonicHandError, type ErrorCode } from '../core/index.js';
-export type {
-  Comparison,
-  Embedder,
-  Filter,
-  Metadata,
-  Passage,
-  RetrieveOptions,
-  Retriever,
-} from '../rag/index.js';
-export { ragTool, type RagToolOptions } from '../rag/index.js';
 export {
+  answer,
   KnowledgeBase,
+  LocalIndex,
   NovaEmbedder,
+  ragTool,
   TitanEmbedder,
+  type AddResult,
+  type Answer,
+  type AnswerOptions,
+  type Citation,
+  type Comparison,
+  type Embedder,
   type EmbedderOptions,
+  type Filter,
   type GeneratedAnswer,
   type GenerateOptions,
-  type KnowledgeBaseOptions,
-  type NovaEmbedderOptions,
-  type TitanEmbedderOptions,
-} from '../rag/index.js';
-export {
-  LocalIndex,
-  type AddResult,
   type IndexDocument,
+  type KnowledgeBaseOptions,
   type LocalIndexEvent,
   type LocalIndexOptions,
+  type Metadata,
+  type NovaEmbedderOptions,
+  type Passage,
+  type RagToolOptions,
+  type RefusalReason,
+  type RetrieveOptions,
+  type Retriever,
+  type SkippedFile,
+  type SkipReason,
+  type SyncOptions,
+  type SyncProgress,
+  type SyncResult,
+  type TitanEmbedderOptions,
 } from '../rag/index.js';
-export type { SkippedFile, SkipReason, SyncOptions, SyncProgress, SyncResult } from '../rag/index.js';
-export { answer, type Answer, type AnswerOptions, type Citation, type RefusalReason } from '../rag/index.js';

@@ -5,4 +5,10 @@ export {
   type AgentCoreUrlOptions,
   type RemoteSessionOptions,
 } from '../remote/index.js';
-export type { FinishOptions, Message, SendAudioOptions, SessionEvent, Usage } from '../sonic/index.js';
+export {
+  type FinishOptions,
+  type Message,
+  type SendAudioOptions,
+  type SessionEvent,
+  type Usage,
+} from '../sonic/index.js';

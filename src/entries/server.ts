@@ -1,3 +1,4 @@
+export { SonicHandError, type ErrorCode } from '../core/index.js';
 export {
   VoiceServer,
   type Caller,
