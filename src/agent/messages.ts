@@ -1,32 +1,29 @@
-import type { ContentBlock, Message, ToolConfiguration } from '@aws-sdk/client-bedrock-runtime';
-import { SonicHandError } from '../core/index.js';
+import type {
+  ContentBlock,
+  Message as BedrockMessage,
+  ToolConfiguration,
+} from '@aws-sdk/client-bedrock-runtime';
+import { checkHistory, OPENING_MESSAGE, SonicHandError, type Message } from '../core/index.js';
 import { resultJson, type Tool } from '../tools/index.js';
-import type { AgentMessage, AgentToolCall } from './types.js';
+import type { AgentToolCall } from './types.js';
 
 /** The AWS SDK has a JSON type of its own, which a record of unknowns does not fit. */
 type Document = Record<string, never>;
 
-/** Bedrock refuses a conversation that the assistant begins. */
-const OPENING = '(The conversation begins.)';
-
 /** A conversation as Bedrock takes it: the user first, roles in turn, nothing blank. */
-export function toMessages(history: readonly AgentMessage[], text: string): Message[] {
+export function toMessages(history: readonly Message[], text: string): BedrockMessage[] {
   if (typeof text !== 'string' || !text.trim()) {
     throw new SonicHandError(
       'invalid_argument',
       'The text for the model must be a string that is not blank.',
     );
   }
-  if (!Array.isArray(history) || !history.every(isMessage)) {
-    throw new SonicHandError(
-      'invalid_argument',
-      "history must be a list of { role: 'user' | 'assistant', text }.",
-    );
-  }
-  const said = [...history, { role: 'user' as const, text }].filter((message) => message.text.trim());
-  if (said[0]?.role === 'assistant') said.unshift({ role: 'user', text: OPENING });
+  const said = [...checkHistory(history), { role: 'user' as const, text }].filter((message) =>
+    message.text.trim(),
+  );
+  if (said[0]?.role === 'assistant') said.unshift(OPENING_MESSAGE);
 
-  const messages: Message[] = [];
+  const messages: BedrockMessage[] = [];
   for (const { role, text } of said) {
     if (messages.at(-1)?.role !== role) messages.push({ role, content: [] });
     messages.at(-1)?.content?.push({ text });
@@ -34,7 +31,7 @@ export function toMessages(history: readonly AgentMessage[], text: string): Mess
   return messages;
 }
 
-export function resultsMessage(calls: readonly AgentToolCall[]): Message {
+export function resultsMessage(calls: readonly AgentToolCall[]): BedrockMessage {
   const content = calls.map(({ callId, result }): ContentBlock => {
     const json = JSON.parse(resultJson(result)) as Document;
     return {
@@ -62,8 +59,4 @@ export function toolSpecs(
     ...systemTools.map((name) => ({ systemTool: { name } })),
   ];
   return specs.length > 0 ? specs : undefined;
-}
-
-function isMessage(message: Partial<AgentMessage> | undefined): message is AgentMessage {
-  return (message?.role === 'user' || message?.role === 'assistant') && typeof message.text === 'string';
 }

@@ -1,10 +1,10 @@
-import { abortable, onAbort, throwIfAborted } from '../core/index.js';
+import { abortable, onAbort, throwIfAborted, type Message } from '../core/index.js';
 import { failure, forcedChoice, type ToolChoice, type ToolRegistry } from '../tools/index.js';
 import { AnswerText } from './answer-text.js';
 import { resultsMessage, toMessages, toolSpecs } from './messages.js';
 import type { Model } from './model.js';
 import { Reply, type Call } from './reply.js';
-import type { AgentEvent, AgentMessage, AgentResult, AgentToolCall, AgentUsage } from './types.js';
+import type { AgentEvent, AgentResult, AgentToolCall, AgentUsage } from './types.js';
 
 export interface Turn {
   model: Model;
@@ -13,7 +13,7 @@ export interface Turn {
   systemTools: readonly string[];
   maxToolCalls: number;
   system: string | undefined;
-  history: readonly AgentMessage[];
+  history: readonly Message[];
   context: unknown;
   signal: AbortSignal;
 }
@@ -22,7 +22,7 @@ export interface Turn {
 export async function* takeTurn(text: string, turn: Turn): AsyncGenerator<AgentEvent, AgentResult> {
   const { model, registry, systemTools, maxToolCalls, system, context, signal } = turn;
   const messages = toMessages(turn.history, text);
-  const history: AgentMessage[] = [...turn.history, { role: 'user', text }];
+  const history: Message[] = [...turn.history, { role: 'user', text }];
   const visible = await abortable(registry.list({ context }), signal);
   const tools = toolSpecs(visible, systemTools);
   const answer = new AnswerText();

@@ -1,5 +1,5 @@
 import type { BedrockRuntimeClient } from '@aws-sdk/client-bedrock-runtime';
-import type { AwsOptions, Clock } from '../core/index.js';
+import type { AwsOptions, Clock, Message } from '../core/index.js';
 import type { Tool, ToolChoice, ToolRegistry, ToolResult } from '../tools/index.js';
 
 /** Options of a {@link TextAgent}. */
@@ -26,14 +26,6 @@ export interface TextAgentOptions<Context = unknown> extends AwsOptions {
   clock?: Clock;
 }
 
-/** One message of a conversation, in the shape that a voice session uses too. */
-export interface AgentMessage {
-  /** Who wrote it. */
-  role: 'user' | 'assistant';
-  /** What was written. */
-  text: string;
-}
-
 /** What `extract` takes. */
 export interface ExtractOptions {
   /** Replaces the agent's system prompt for this call. */
@@ -45,7 +37,7 @@ export interface ExtractOptions {
 /** What `run` and `stream` take beside `context`. */
 export interface RunOptions extends ExtractOptions {
   /** The conversation so far, from an earlier result or from a voice session. Default: none. */
-  history?: readonly AgentMessage[];
+  history?: readonly Message[];
 }
 
 /** Tokens, summed over the requests of a run. */
@@ -86,7 +78,7 @@ export interface AgentResult {
   /** All that the model said, without its thinking: the `text` events, joined. */
   text: string;
   /** The given history and this exchange, as text only. Pass it to the next run. */
-  history: AgentMessage[];
+  history: Message[];
   /** The calls to your tools, in the order that the model made them. */
   toolCalls: AgentToolCall[];
   /** The URLs that `nova_grounding` cited. */

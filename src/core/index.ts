@@ -11,6 +11,7 @@ export * from './id.js';
 export * from './json.js';
 export * from './logger.js';
 export * from './loopback.js';
+export * from './message.js';
 export * from './optional.js';
 export * from './saved-text.js';
 export * from './schema.js';

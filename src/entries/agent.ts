@@ -1,8 +1,7 @@
-export { SonicHandError, type ErrorCode } from '../core/index.js';
+export { SonicHandError, type ErrorCode, type Message } from '../core/index.js';
 export {
   TextAgent,
   type AgentEvent,
-  type AgentMessage,
   type AgentResult,
   type AgentToolCall,
   type AgentUsage,

@@ -5,13 +5,13 @@ export {
   type Clock,
   type ErrorCode,
   type Logger,
+  type Message,
 } from '../core/index.js';
 export { type AudioChunk, type AudioInput, type AudioSource } from '../audio/index.js';
 export {
   NovaSonicSession,
   VOICES,
   type FinishOptions,
-  type Message,
   type ReconnectReason,
   type SendAudioOptions,
   type SessionEvent,

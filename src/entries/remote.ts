@@ -1,14 +1,8 @@
-export { SonicHandError, type ErrorCode } from '../core/index.js';
+export { SonicHandError, type ErrorCode, type Message } from '../core/index.js';
 export {
   presignAgentCoreUrl,
   RemoteSession,
   type AgentCoreUrlOptions,
   type RemoteSessionOptions,
 } from '../remote/index.js';
-export {
-  type FinishOptions,
-  type Message,
-  type SendAudioOptions,
-  type SessionEvent,
-  type Usage,
-} from '../sonic/index.js';
+export { type FinishOptions, type SendAudioOptions, type SessionEvent, type Usage } from '../sonic/index.js';

@@ -11,13 +11,13 @@ import {
   throwIfAborted,
   withTimeout,
   type Clock,
+  type Message,
 } from '../core/index.js';
 import {
   checkText,
   Tape,
   Uplink,
   type FinishOptions,
-  type Message,
   type SendAudioOptions,
   type SessionEvent,
   type Usage,

@@ -1,6 +1,6 @@
-import { splitUtf8, type SonicHandError } from '../core/index.js';
+import { splitUtf8, type SonicHandError, type Message } from '../core/index.js';
 import { fitsInFrame, type ServerMessage } from '../remote/index.js';
-import type { Message, SessionEvent } from '../sonic/index.js';
+import type { SessionEvent } from '../sonic/index.js';
 
 /** Fits in a frame three times over, even if JSON escapes every byte as six. */
 const PIECE_BYTES = 1500;

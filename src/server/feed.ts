@@ -1,7 +1,7 @@
 import { durationMs, type AudioChunk } from '../audio/index.js';
-import { sleep, type Clock } from '../core/index.js';
+import { sleep, type Clock, type Message } from '../core/index.js';
 import { audioFields, type ServerMessage } from '../remote/index.js';
-import type { Message, NovaSonicSession, SessionEvent } from '../sonic/index.js';
+import type { NovaSonicSession, SessionEvent } from '../sonic/index.js';
 import { historyChanges, toMessages } from './encode.js';
 
 /**

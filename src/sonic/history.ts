@@ -1,18 +1,8 @@
-import { SonicHandError, splitUtf8, utf8Length } from '../core/index.js';
-
-/** One side's words in a conversation. */
-export interface Message {
-  /** Who spoke. */
-  role: 'user' | 'assistant';
-  /** What was said or typed. */
-  text: string;
-}
+import { checkHistory, OPENING_MESSAGE, splitUtf8, utf8Length, type Message } from '../core/index.js';
 
 /** The service takes 200 KB. The rest is room for the opening line. */
 const MAX_BYTES = 199_000;
 const MIN_BYTES = 1000;
-/** The service refuses a history that the assistant begins. */
-const OPENING: Message = { role: 'user', text: '(The conversation begins.)' };
 
 /** What has been said. An entry takes its place when its speaker begins, and its text may come later. */
 export class History {
@@ -20,13 +10,7 @@ export class History {
   #sendableBytes = MAX_BYTES;
 
   constructor(messages: readonly Message[] = []) {
-    const valid = (message: Message): boolean =>
-      ['user', 'assistant'].includes(message?.role) && typeof message.text === 'string';
-    if (!Array.isArray(messages) || !messages.every(valid)) {
-      const message = "history must be an array of { role: 'user' | 'assistant', text }.";
-      throw new SonicHandError('invalid_argument', message);
-    }
-    this.#entries = newest(merged(messages), MAX_BYTES);
+    this.#entries = newest(merged(checkHistory(messages)), MAX_BYTES);
   }
 
   get messages(): Message[] {
@@ -44,7 +28,7 @@ export class History {
     this.#entries = newest(this.#entries, MAX_BYTES);
     const entries = this.#entries.filter((entry) => !without.includes(entry));
     const messages = merged(newest(entries, this.#sendableBytes));
-    return messages[0]?.role === 'assistant' ? [OPENING, ...messages] : messages;
+    return messages[0]?.role === 'assistant' ? [OPENING_MESSAGE, ...messages] : messages;
   }
 
   /** Halves what is sent, after the service refused it. False if there is too little left to halve. */

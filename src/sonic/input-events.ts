@@ -1,7 +1,6 @@
 import { pcmToBytes } from '../audio/index.js';
-import { randomId, splitUtf8, toBase64 } from '../core/index.js';
+import { randomId, splitUtf8, toBase64, type Message } from '../core/index.js';
 import { forcedChoice, type Tool } from '../tools/index.js';
-import type { Message } from './history.js';
 import type { Prompt, Settings } from './settings.js';
 
 /** Everything that a stream is told before its audio. */

@@ -1,7 +1,6 @@
 import type { BedrockRuntimeClient } from '@aws-sdk/client-bedrock-runtime';
-import type { AwsOptions, Clock, Logger } from '../core/index.js';
+import type { AwsOptions, Clock, Logger, Message } from '../core/index.js';
 import type { Tool, ToolChoice, ToolRegistry } from '../tools/index.js';
-import type { Message } from './history.js';
 import type { TokenCounts } from './usage.js';
 
 /** The voices of Nova 2 and 2.5 Sonic. `tiffany` and `matthew` speak all seven languages. */

@@ -9,12 +9,12 @@ import {
   SonicHandError,
   throwIfAborted,
   utf8Length,
+  type Message,
 } from '../core/index.js';
 import type { OptionsWithContext } from '../tools/index.js';
 import { Conversation } from './conversation.js';
 import type { SessionEvent } from './events.js';
 import { explain } from './failures.js';
-import type { Message } from './history.js';
 import { MAX_TEXT_BYTES } from './input-events.js';
 import { Link } from './link.js';
 import type { FinishOptions, SendAudioOptions, SessionOptions, SessionUpdate } from './options.js';

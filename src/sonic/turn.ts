@@ -1,5 +1,4 @@
-import { randomId } from '../core/index.js';
-import type { Message } from './history.js';
+import { randomId, type Message } from '../core/index.js';
 import type { Reply } from './reply.js';
 
 /** One input, and all that the model does about it. */
