@@ -6,7 +6,9 @@ import { microphone, speaker } from 'sonic-hand/audio';
 import { BedrockEmulator, type BedrockScript } from 'sonic-hand/emulators';
 
 const flag = { type: 'boolean' } as const;
-export const { values: flags } = parseArgs({ options: { bedrock: flag, mic: flag, 'half-duplex': flag } });
+export const { values: flags } = parseArgs({
+  options: { bedrock: flag, mic: flag, 'half-duplex': flag, 'serial-port': { type: 'string' } },
+});
 
 /** An emulator that follows the script, unless --bedrock asks for the real model. */
 export async function emulatorFor(script: BedrockScript): Promise<BedrockEmulator | undefined> {
