@@ -14,14 +14,18 @@ const ROWS = [
 ];
 const FOLDERS = ROWS.flat();
 
-function layerRule(folder, row) {
+/** How many folders below `src/` a file can lie. A deeper file's rule replaces a shallower one's. */
+const DEPTHS = [1, 2, 3, 4, 5];
+
+/** Only a path that climbs all of `depth` reaches another layer: a subfolder may share a layer's name. */
+function layerRule(folder, row, depth) {
   const above = ROWS.slice(0, row).flat();
   const others = FOLDERS.filter((name) => name !== folder).join('|');
   const allowed = above.length > 0 ? `(?!(${above.join('|')})\\x2Findex\\.js$)` : '';
-  const path = `/^((\\.\\.\\x2F)+${allowed}(${others})\\x2F|sonic-hand)/`;
+  const path = `/^((\\.\\.\\x2F){${depth},}${allowed}(${others})\\x2F|sonic-hand)/`;
   const imports = 'ImportDeclaration, ImportExpression, ExportNamedDeclaration, ExportAllDeclaration';
   return {
-    files: [`src/${folder}/**`],
+    files: [`src/${folder}/${'*/'.repeat(depth - 1)}**/*.{js,ts}`],
     rules: {
       'no-restricted-syntax': [
         'error',
@@ -52,5 +56,7 @@ export default defineConfig(
   // Its packages are installed apart, so their types may be absent. A test type-checks it.
   { files: ['examples/cloud/**'], extends: [ts.configs.disableTypeChecked] },
   { files: ['tests/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
-  ROWS.flatMap((folders, row) => folders.map((folder) => layerRule(folder, row))),
+  ROWS.flatMap((folders, row) =>
+    folders.flatMap((folder) => DEPTHS.map((depth) => layerRule(folder, row, depth))),
+  ),
 );

@@ -29,10 +29,28 @@ const workletText: NonNullable<Options['esbuildPlugins']>[number] = {
   setup: (build) => build.onLoad({ filter: /worklet-source\.ts$/ }, () => ({ contents: WORKLET_SOURCE })),
 };
 
+/**
+ * esbuild imports some chunks only for their side effects. Ours have none, so a user's bundler would drop each
+ * such import with a warning.
+ */
+const noBareImports: NonNullable<Options['plugins']>[number] = {
+  name: 'no-bare-imports',
+  renderChunk: (code) => ({ code: code.replace(/^import "\.\/chunk-\w+\.js";\n/gm, '') }),
+};
+
+/** Spares users a `lib` setting for the classes that work with `await using`. */
+const dts = { only: true, banner: '/// <reference lib="esnext.disposable" />' };
+
 const node: Options = { target: 'node20', removeNodeProtocol: false, shims: true, silent: true };
 
 export default defineConfig([
-  { ...node, format: 'esm', entry: { ...entries('import'), cli: 'src/cli/main.ts' }, shims: false },
+  {
+    ...node,
+    format: 'esm',
+    entry: { ...entries('import'), cli: 'src/cli/main.ts' },
+    shims: false,
+    plugins: [noBareImports],
+  },
   { ...node, format: 'cjs', entry: entries('import') },
   {
     format: 'esm',
@@ -40,6 +58,7 @@ export default defineConfig([
     outDir: 'dist/browser',
     platform: 'browser',
     esbuildPlugins: [browserTwins],
+    plugins: [noBareImports],
     silent: true,
   },
   {
@@ -65,5 +84,5 @@ export default defineConfig([
   // Declarations take most of the build's time, and running the code does not need them.
   ...(process.env.SKIP_TYPES
     ? []
-    : [{ format: ['esm', 'cjs'], entry: entries('import'), dts: { only: true }, silent: true } as Options]),
+    : [{ format: ['esm', 'cjs'], entry: entries('import'), dts, silent: true } as Options]),
 ]);

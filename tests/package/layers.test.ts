@@ -18,3 +18,12 @@ test.each([
 ])('the layer rule judges an import from %s', async (_, code, refused) => {
   expect(await breaksLayers('src/sonic/probe.js', code)).toBe(refused);
 });
+
+test.each([
+  ['a sibling with the name of a layer', "export * from '../sonic/script.js';", false],
+  ['a row above, through its index', "export * from '../../../sonic/index.js';", false],
+  ['a row above, past its index', "export * from '../../../sonic/stream.js';", true],
+  ['its own row', "export * from '../../../server/index.js';", true],
+])('in a subfolder, the layer rule judges an import from %s', async (_, code, refused) => {
+  expect(await breaksLayers('src/emulators/bedrock/converse/probe.js', code)).toBe(refused);
+});

@@ -1,6 +1,5 @@
 import { SonicHandError } from '../../../core/index.js';
 import { ServiceError, serviceError, type BedrockError } from '../errors.js';
-// eslint-disable-next-line no-restricted-syntax -- This is the emulator's own sonic/, not the client's.
 import {
   describeStep,
   Script,
