@@ -12,14 +12,29 @@ function utf16Kind(bytes: Uint8Array): 'utf-16le' | 'utf-16be' | undefined {
   return lead > 0 ? 'utf-16le' : 'utf-16be';
 }
 
-function decode(bytes: Uint8Array): string {
-  const utf16 = utf16Kind(bytes);
-  if (utf16) return new TextDecoder(utf16).decode(bytes);
+/** A stray byte in UTF-8 should cost one character, not every accent in the file. */
+function isMostlyUtf8(bytes: Uint8Array): boolean {
+  const text = new TextDecoder('utf-8', { ignoreBOM: true }).decode(bytes);
+  if (text.startsWith('\uFEFF') || !text.includes('\uFFFD')) return true;
   try {
-    return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
+    // The file may hold that character itself.
+    new TextDecoder('utf-8', { fatal: true }).decode(bytes);
+    return true;
   } catch {
-    return Array.from(bytes, (byte) => WINDOWS_1252[byte - 0x80] ?? String.fromCharCode(byte)).join('');
+    const count = (pattern: RegExp): number => text.length - text.replace(pattern, '').length;
+    return count(/[\x80-\uFFFC]/g) >= 2 * count(/\uFFFD/g);
   }
+}
+
+/** Windows-1252 is the last resort, since any bytes fit it. */
+export function savedEncoding(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' | 'windows-1252' {
+  return utf16Kind(bytes) ?? (isMostlyUtf8(bytes) ? 'utf-8' : 'windows-1252');
+}
+
+function decode(bytes: Uint8Array): string {
+  const encoding = savedEncoding(bytes);
+  if (encoding !== 'windows-1252') return new TextDecoder(encoding).decode(bytes);
+  return Array.from(bytes, (byte) => WINDOWS_1252[byte - 0x80] ?? String.fromCharCode(byte)).join('');
 }
 
 /** What an editor saved, in UTF-8, UTF-16 or Windows-1252, with no byte-order mark and with LF line ends. */

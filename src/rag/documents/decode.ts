@@ -1,5 +1,4 @@
-import { isUtf8 } from 'node:buffer';
-import { decodeSavedText } from '../../core/index.js';
+import { decodeSavedText, savedEncoding } from '../../core/index.js';
 import { Skip } from './skip.js';
 
 /** Western text has accents here and there. Cyrillic, Greek and East Asian code pages fill whole words. */
@@ -14,14 +13,8 @@ function isOtherCodePage(bytes: Uint8Array): boolean {
 
 /** Decodes as `decodeSavedText` does, but never takes for Windows-1252 what plainly is not. */
 export function decodeText(bytes: Uint8Array): string {
-  const isUtf16 = bytes.includes(0) || bytes[0] === 0xff || bytes[0] === 0xfe;
-  if (isUtf16 || isUtf8(bytes)) return decodeSavedText(bytes);
-
-  // A stray byte in UTF-8 costs one character, not every accent in the file.
-  const lossy = new TextDecoder().decode(bytes);
-  const count = (pattern: RegExp): number => lossy.length - lossy.replace(pattern, '').length;
-  if (count(/[\x80-\uFFFC]/g) >= 2 * count(/\uFFFD/g)) return decodeSavedText(lossy);
-  if (isOtherCodePage(bytes)) {
+  // A zero byte shows a binary file, which is skipped as one.
+  if (savedEncoding(bytes) === 'windows-1252' && !bytes.includes(0) && isOtherCodePage(bytes)) {
     throw new Skip('encoding', 'The text is not UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.');
   }
   return decodeSavedText(bytes);
