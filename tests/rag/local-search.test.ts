@@ -81,6 +81,31 @@ describe('keywords', () => {
   });
 });
 
+describe('an index of a few documents', () => {
+  it('counts a word that most of them have', async () => {
+    const index = await indexOf({
+      returns: 'Return any item for a refund.',
+      sale: 'A sale item has no return and no refund.',
+      hours: 'The shop opens at nine and closes at five, but today it closes at noon.',
+    });
+    const query = 'Can I return an item for a refund today?';
+    expect(await found(index, query)).toEqual(['returns', 'sale', 'hours']);
+    expect(await found(index, 'refund', { minScore: 0.3 })).toEqual(['returns', 'sale']);
+  });
+
+  it.each([
+    [['fig'], 1],
+    [['fig', 'plum'], 1],
+    [['fig', 'plum', 'pear'], 1],
+    [['fig', 'figs', 'pear'], 2],
+  ])('scores %j by BM25', async (texts, having) => {
+    const index = await indexOf({ ...(texts as object) });
+    // With texts of one word, only the term's weight is left.
+    const weight = Math.log(1 + (texts.length - having + 0.5) / (having + 0.5));
+    expect((await index.retrieve('fig'))[0]?.score).toBeCloseTo(weight, 6);
+  });
+});
+
 describe('filters', () => {
   const on = (operator: string, value: unknown, key = 'k') => ({ [operator]: { key, value } }) as Filter;
   const HELD = { text: 'Red', digit: '1', one: 1, yes: true, list: ['Red'] };

@@ -1,8 +1,8 @@
 import type { Metadata, Passage } from '../retriever.js';
 import { mergeBySource, type Search } from '../search.js';
 import type { Database } from './database.js';
+import { byKeywords } from './keywords.js';
 import { passes } from './passes.js';
-import { matchAny } from './terms.js';
 import { pacer } from './turns.js';
 
 /** The constant of reciprocal rank fusion, as its authors set it. */
@@ -43,20 +43,6 @@ export async function findPassages(
         .map(({ text }) => ({ source, text, score, metadata })),
     );
   return mergeBySource(chunks, search);
-}
-
-function byKeywords(db: Database, query: string): Hit[] {
-  const match = matchAny(query);
-  if (!match) return [];
-  // One JSON text crosses from SQLite several times faster than as many rows.
-  const [row] = db.all<{ hits: string }>(
-    `WITH found AS MATERIALIZED (SELECT rowid AS id, -bm25(keywords) AS score FROM keywords WHERE keywords MATCH ?)
-     SELECT json_group_array(json_array(text, document, score)) AS hits FROM found CROSS JOIN chunks ON text = id`,
-    match,
-  );
-  return (JSON.parse(row?.hits ?? '[]') as [number, number, number][])
-    .map(([text, document, score]) => ({ text, document, score }))
-    .sort((a, b) => b.score - a.score);
 }
 
 /** The best chunks of the first `limit` sources that pass the filter. */

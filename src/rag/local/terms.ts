@@ -19,8 +19,8 @@ export function indexTerms(text: string): string {
     .join(' ');
 }
 
-/** An FTS5 query for any telling word of the text, or '' if it has none. Terms hold no quotes, so no syntax. */
-export function matchAny(text: string): string {
+/** An FTS5 phrase for each telling word of the text. Terms hold no quotes, so no syntax. */
+export function queryTerms(text: string): string[] {
   const shouted = text === text.toUpperCase();
   const terms = words(text).flatMap((word) => {
     if (RUN.test(word)) return [...pairs(word), ...loneCharacters(word)].filter(isTelling);
@@ -28,10 +28,7 @@ export function matchAny(text: string): string {
     const isAcronym = /^[A-Z]{2,}$/.test(word) && (!shouted || word === text.trim());
     return isAcronym || isTelling(fold(word)) ? fold(word) : [];
   });
-  return [...new Set(terms)]
-    .slice(0, MAX_QUERY_TERMS)
-    .map((term) => `"${term}"`)
-    .join(' OR ');
+  return [...new Set(terms)].slice(0, MAX_QUERY_TERMS).map((term) => `"${term}"`);
 }
 
 function words(text: string): string[] {
