@@ -1,17 +1,14 @@
-import {
+import type {
   BedrockRuntimeClient,
-  ConverseStreamCommand,
-  type ConverseStreamOutput,
-  type ConverseStreamRequest,
-  type InferenceConfiguration,
+  ConverseStreamOutput,
+  ConverseStreamRequest,
+  InferenceConfiguration,
 } from '@aws-sdk/client-bedrock-runtime';
 import {
-  callBedrock,
+  BedrockConnection,
   checkRange,
-  MAX_DELAY_MS,
-  SILENT_AWS_LOGGER,
+  onAbort,
   SonicHandError,
-  systemClock,
   type Advice,
   type Clock,
 } from '../core/index.js';
@@ -30,63 +27,59 @@ export type Prompt = Pick<ConverseStreamRequest, 'messages' | 'toolConfig'> & { 
 /** Bedrock's ConverseStream, with a limit on every wait and its failures explained. */
 export class Model {
   readonly clock: Clock;
-  readonly #client: BedrockRuntimeClient;
-  readonly #ownsClient: boolean;
+  readonly #connection: BedrockConnection<BedrockRuntimeClient>;
   readonly #id: string | undefined;
   readonly #inference: InferenceConfiguration;
-  readonly #timeoutMs: number;
 
   constructor(options: Omit<TextAgentOptions, 'tools'>) {
-    const { client, region, credentials, endpoint, model } = options;
-    const refuse = (message: string): SonicHandError => new SonicHandError('invalid_argument', message);
-    if (client && (region ?? credentials ?? endpoint) !== undefined) {
-      throw refuse('Give either client, or region, credentials and endpoint.');
+    const { model, timeoutMs = 60_000 } = options;
+    if (model !== undefined && !isText(model)) {
+      throw new SonicHandError(
+        'invalid_argument',
+        'model must be an id or an ARN. Leave it out for the default.',
+      );
     }
-    if (endpoint !== undefined && !/^https?:\/\/./.test(endpoint)) {
-      throw refuse('endpoint must be a URL that begins with http:// or https://.');
-    }
-    if (region === '' || model === '')
-      throw refuse('region and model cannot be empty. Leave them out for the defaults.');
-    this.clock = options.clock ?? systemClock;
     this.#id = model;
     this.#inference = inferenceConfig(options.inference);
-    this.#timeoutMs = checkRange('timeoutMs', options.timeoutMs ?? 60_000, 1, MAX_DELAY_MS);
-    this.#ownsClient = !client;
-    this.#client =
-      client ?? new BedrockRuntimeClient({ region, credentials, endpoint, logger: SILENT_AWS_LOGGER });
+    this.#connection = new BedrockConnection(
+      { ...options, timeoutMs },
+      async () => (await import('@aws-sdk/client-bedrock-runtime')).BedrockRuntimeClient,
+    );
+    this.clock = this.#connection.clock;
   }
 
   /** The events of one reply. However the loop is left, the request ends. */
   async *stream({ system, ...prompt }: Prompt, signal: AbortSignal): AsyncGenerator<ConverseStreamOutput> {
-    const limits = { timeoutMs: this.#timeoutMs, clock: this.clock, signal, advice: ADVICE };
     const request = new AbortController();
-    const end = (): void => request.abort();
     // The signal may fire while the reader is away, when no wait is there to notice.
-    signal.addEventListener('abort', end);
+    const stopListening = onAbort(signal, () => request.abort());
+    const send = async (
+      client: BedrockRuntimeClient,
+    ): Promise<AsyncIterable<ConverseStreamOutput> | undefined> => {
+      const { ConverseStreamCommand } = await import('@aws-sdk/client-bedrock-runtime');
+      const command = new ConverseStreamCommand({
+        ...prompt,
+        modelId: this.#id ?? defaultModel(await client.config.region()),
+        system: system?.trim() ? [{ text: system }] : undefined,
+        inferenceConfig: this.#inference,
+      });
+      return (await client.send(command, { abortSignal: request.signal })).stream;
+    };
     try {
-      const { stream } = await callBedrock(async () => {
-        const command = new ConverseStreamCommand({
-          ...prompt,
-          modelId: this.#id ?? defaultModel(await this.#client.config.region()),
-          system: system?.trim() ? [{ text: system }] : undefined,
-          inferenceConfig: this.#inference,
-        });
-        return this.#client.send(command, { abortSignal: request.signal });
-      }, limits);
-      const events = stream?.[Symbol.asyncIterator]();
+      const events = (await this.#connection.call(send, ADVICE, signal))?.[Symbol.asyncIterator]();
       while (events) {
-        const next = await callBedrock(() => events.next(), limits);
+        const next = await this.#connection.call(() => events.next(), ADVICE, signal);
         if (next.done) return;
         yield next.value;
       }
     } finally {
-      signal.removeEventListener('abort', end);
-      end();
+      stopListening();
+      request.abort();
     }
   }
 
   close(): void {
-    if (this.#ownsClient) this.#client.destroy();
+    this.#connection.close();
   }
 }
 
@@ -101,5 +94,12 @@ function inferenceConfig(inference: TextAgentOptions['inference'] = {}): Inferen
   checkRange('inference.maxTokens', maxTokens ?? 1, 1, 2 ** 31 - 1);
   checkRange('inference.topP', topP ?? 1, 0, 1);
   checkRange('inference.temperature', temperature, 0, 1);
-  return { maxTokens, topP, temperature, stopSequences: stopSequences && [...stopSequences] };
+  if (stopSequences !== undefined && !(Array.isArray(stopSequences) && stopSequences.every(isText))) {
+    throw new SonicHandError('invalid_argument', "inference.stopSequences must be a list, such as ['END'].");
+  }
+  return { maxTokens, topP, temperature, stopSequences: stopSequences?.slice() };
+}
+
+function isText(value: unknown): value is string {
+  return typeof value === 'string' && value !== '';
 }

@@ -1,6 +1,6 @@
 import {
+  Calls,
   checkRange,
-  onAbort,
   SonicHandError,
   type JsonSchema,
   type Parsed,
@@ -24,12 +24,11 @@ import type { AgentEvent, AgentResult, ExtractOptions, RunOptions, TextAgentOpti
  */
 export class TextAgent<Context = unknown> implements AsyncDisposable {
   readonly #settings: Omit<Turn, 'history' | 'context' | 'signal'>;
-  readonly #running = new Set<AbortController>();
-  #closed = false;
+  readonly #calls = new Calls('The text agent is closed. Make a new one.');
 
   /** Checks the options. Nothing is sent before the first call. */
   constructor(options: TextAgentOptions<Context> = {}) {
-    const { system, toolChoice = 'auto', systemTools = [], maxToolCalls = 10 } = options;
+    const { system, toolChoice = 'auto', systemTools = [], maxToolCallsPerTurn = 10 } = options;
     if (!Array.isArray(systemTools) || !systemTools.every((name) => typeof name === 'string')) {
       throw new SonicHandError(
         'invalid_argument',
@@ -37,10 +36,10 @@ export class TextAgent<Context = unknown> implements AsyncDisposable {
       );
     }
     this.#settings = {
-      system,
+      system: checkSystem(system),
       toolChoice,
       systemTools,
-      maxToolCalls: Math.floor(checkRange('maxToolCalls', maxToolCalls, 1, 1000)),
+      maxToolCallsPerTurn: Math.floor(checkRange('maxToolCallsPerTurn', maxToolCallsPerTurn, 1, 1000)),
       registry: toRegistry(options.tools) as ToolRegistry,
       model: new Model(options),
     };
@@ -60,8 +59,9 @@ export class TextAgent<Context = unknown> implements AsyncDisposable {
     text: string,
     ...[options]: OptionsWithContext<RunOptions, Context>
   ): AsyncIterableIterator<AgentEvent> {
-    const { history = [], system = this.#settings.system, signal }: RunOptions = options ?? {};
-    const call = this.#begin(signal);
+    const { history = [], signal }: RunOptions = options ?? {};
+    const system = checkSystem(options?.system ?? this.#settings.system);
+    const call = this.#calls.begin(signal);
     try {
       const turn = { ...this.#settings, system, history, context: options?.context, signal: call.signal };
       yield { type: 'turn-end', result: yield* takeTurn(text, turn) };
@@ -81,21 +81,17 @@ export class TextAgent<Context = unknown> implements AsyncDisposable {
     schema: Schema,
     options: ExtractOptions = {},
   ): Promise<Parsed<Schema>> {
-    const { system = this.#settings.system } = options;
-    const { signal, end } = this.#begin(options.signal);
-    try {
-      return (await extract(text, schema, { model: this.#settings.model, system, signal })) as Parsed<Schema>;
-    } catch (error) {
-      throw signal.aborted ? signal.reason : error;
-    } finally {
-      end();
-    }
+    const { model } = this.#settings;
+    const system = checkSystem(options.system ?? this.#settings.system);
+    const value = await this.#calls.run(options.signal, (signal) =>
+      extract(text, schema, { model, system, signal }),
+    );
+    return value as Parsed<Schema>;
   }
 
   /** Ends the calls in progress with the error `closed`, and frees the agent's connections. */
   close(): Promise<void> {
-    this.#closed = true;
-    for (const call of this.#running) call.abort(closedError());
+    this.#calls.close();
     this.#settings.model.close();
     return Promise.resolve();
   }
@@ -104,22 +100,9 @@ export class TextAgent<Context = unknown> implements AsyncDisposable {
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
-
-  /** One signal for a call, which fires with the caller's, at `close()`, and at `end()`. */
-  #begin(callers: AbortSignal | undefined): { signal: AbortSignal; end: () => void } {
-    if (this.#closed) throw closedError();
-    const call = new AbortController();
-    const stopListening = onAbort(callers, (error) => call.abort(error));
-    this.#running.add(call);
-    const end = (): void => {
-      this.#running.delete(call);
-      stopListening();
-      call.abort();
-    };
-    return { signal: call.signal, end };
-  }
 }
 
-function closedError(): SonicHandError {
-  return new SonicHandError('closed', 'The text agent is closed. Make a new one.');
+function checkSystem(system: unknown): string | undefined {
+  if (system === undefined || typeof system === 'string') return system;
+  throw new SonicHandError('invalid_argument', 'system must be a string.');
 }

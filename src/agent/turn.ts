@@ -1,4 +1,4 @@
-import { abortable, onAbort, throwIfAborted, type Message } from '../core/index.js';
+import { abortable, throwIfAborted, type Message } from '../core/index.js';
 import { failure, forcedChoice, type ToolChoice, type ToolRegistry } from '../tools/index.js';
 import { AnswerText } from './answer-text.js';
 import { resultsMessage, toMessages, toolSpecs } from './messages.js';
@@ -11,7 +11,7 @@ export interface Turn {
   registry: ToolRegistry;
   toolChoice: ToolChoice;
   systemTools: readonly string[];
-  maxToolCalls: number;
+  maxToolCallsPerTurn: number;
   system: string | undefined;
   history: readonly Message[];
   context: unknown;
@@ -20,7 +20,7 @@ export interface Turn {
 
 /** The tool loop: asks the model, runs its calls, and asks again until it answers. */
 export async function* takeTurn(text: string, turn: Turn): AsyncGenerator<AgentEvent, AgentResult> {
-  const { model, registry, systemTools, maxToolCalls, system, context, signal } = turn;
+  const { model, registry, systemTools, maxToolCallsPerTurn, system, context, signal } = turn;
   const messages = toMessages(turn.history, text);
   const history: Message[] = [...turn.history, { role: 'user', text }];
   const visible = await abortable(registry.list({ context }), signal);
@@ -45,12 +45,12 @@ export async function* takeTurn(text: string, turn: Turn): AsyncGenerator<AgentE
     usage = addUsage(usage, reply.usage);
     yield { type: 'usage', usage };
 
-    if (ending !== 'tool_use' || toolCalls.length > maxToolCalls) {
+    if (ending !== 'tool_use' || toolCalls.length > maxToolCallsPerTurn) {
       if (answer.text) history.push({ role: 'assistant', text: answer.text });
       const stopReason = ending === 'tool_use' ? 'too_many_calls' : ending;
       return { text: answer.text, history, toolCalls, sources: [...sources], usage, stopReason };
     }
-    const done = yield* runCalls(reply.calls, maxToolCalls - toolCalls.length, turn);
+    const done = yield* runCalls(reply.calls, maxToolCallsPerTurn - toolCalls.length, turn);
     toolCalls.push(...done);
     messages.push({ role: 'assistant', content: reply.content }, resultsMessage(done));
   }
@@ -62,19 +62,16 @@ async function* runCalls(
   allowed: number,
   turn: Turn,
 ): AsyncGenerator<AgentEvent, AgentToolCall[]> {
-  const { model, registry, maxToolCalls, context, signal } = turn;
+  const { model, registry, maxToolCallsPerTurn, context, signal } = turn;
   const calls = asked.map((call) => ({ ...call, name: registry.get(call.name)?.name ?? call.name }));
   for (const call of calls) yield { type: 'tool-call', ...call };
 
   const refusal = failure(
     'too_many_calls',
-    `The limit of ${maxToolCalls} tool calls is reached. Answer with what you have.`,
+    `The limit of ${maxToolCallsPerTurn} tool calls is reached. Answer with what you have.`,
   );
-  // Node prints a warning once more than ten listen to one signal.
-  const stops = calls.map(() => new AbortController());
-  const stopListening = onAbort(signal, () => stops.forEach((stop) => stop.abort(signal.reason)));
   const running = calls.map(async ({ callId, name, input }, index): Promise<AgentToolCall> => {
-    const options = { context, signal: stops[index]?.signal, callId, clock: model.clock };
+    const options = { context, signal, callId, clock: model.clock };
     return {
       callId,
       name,
@@ -89,7 +86,6 @@ async function* runCalls(
     throwIfAborted(signal);
     yield { type: 'tool-result', callId, name, result };
   }
-  stopListening();
   return Promise.all(running);
 }
 

@@ -17,7 +17,7 @@ export interface TextAgentOptions<Context = unknown> extends AwsOptions {
   /** Sampling, for each reply. Default: a `temperature` of 0, and the model's own for the rest. */
   inference?: { maxTokens?: number; topP?: number; temperature?: number; stopSequences?: readonly string[] };
   /** Further calls in one run get the error `too_many_calls`. Default: 10. */
-  maxToolCalls?: number;
+  maxToolCallsPerTurn?: number;
   /** How long Bedrock may stay silent, before a reply or within one. Default: 60,000. */
   timeoutMs?: number;
   /** A client of your own, in place of `region`, `credentials` and `endpoint`. `close()` leaves it open. */
@@ -70,7 +70,7 @@ export type StopReason =
   | 'model_context_window_exceeded'
   | 'guardrail_intervened'
   | 'content_filtered'
-  /** The model went on calling tools after it was told that it had passed `maxToolCalls`. */
+  /** The model went on calling tools after it was told that it had passed `maxToolCallsPerTurn`. */
   | 'too_many_calls';
 
 /** What a run gives. */

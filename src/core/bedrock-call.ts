@@ -1,7 +1,5 @@
 import { missingAws } from './aws.js';
-import type { Clock } from './clock.js';
-import { messageOf, SonicHandError, systemCode, throwIfAborted, type ErrorCode } from './errors.js';
-import { abortable, onAbort } from './wait.js';
+import { messageOf, SonicHandError, systemCode, type ErrorCode } from './errors.js';
 
 export interface FailureRule {
   /** Tested against the error's name, system code, status and message, joined. */
@@ -60,29 +58,6 @@ export function explainBedrock(cause: unknown, ways: Advice, ownRules: FailureRu
     retryable,
     cause: cause instanceof Error ? copy : undefined,
   });
-}
-
-/** Runs requests of the AWS SDK under one deadline, and explains their failure. The SDK does the retrying. */
-export async function callBedrock<T>(
-  send: (options: { abortSignal: AbortSignal }) => Promise<T>,
-  options: { timeoutMs: number; clock: Clock; signal: AbortSignal | undefined; advice: Advice },
-): Promise<T> {
-  const { timeoutMs, clock, signal, advice } = options;
-  throwIfAborted(signal);
-  const stop = new AbortController();
-  const late = `Bedrock did not answer within ${timeoutMs} ms. Try again, or raise timeoutMs.`;
-  const cancel = clock.after(timeoutMs, () =>
-    stop.abort(new SonicHandError('timeout', late, { retryable: true })),
-  );
-  const stopListening = onAbort(signal, (error) => stop.abort(error));
-  try {
-    return await abortable(send({ abortSignal: stop.signal }), stop.signal);
-  } catch (error) {
-    throw explainBedrock(stop.signal.aborted ? stop.signal.reason : error, advice);
-  } finally {
-    cancel();
-    stopListening();
-  }
 }
 
 function withoutSecrets(message: string): string {

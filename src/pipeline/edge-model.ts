@@ -31,7 +31,7 @@ export function modelPerformer(
     system: SYSTEM,
     tools: [fingerspell],
     toolChoice: 'any',
-    maxToolCalls: MAX_CALLS,
+    maxToolCallsPerTurn: MAX_CALLS,
     timeoutMs: PATIENCE_MS,
   });
 

@@ -1,5 +1,5 @@
-import type { TextAgent } from '../agent/index.js';
-import { checkRange } from '../core/index.js';
+import { TextAgent } from '../agent/index.js';
+import { checkRange, SonicHandError } from '../core/index.js';
 import type { Passage, RetrieveOptions, Retriever } from './retriever.js';
 import { excerpt } from './speakable.js';
 
@@ -80,6 +80,11 @@ export async function answer(
   options: AnswerOptions = {},
 ): Promise<Answer> {
   const { agent, maxCharacters = 6000, ...search } = options;
+  if (typeof retriever?.retrieve !== 'function' || (agent && typeof agent.extract !== 'function')) {
+    const message =
+      "answer takes a retriever, a question and perhaps a TextAgent: answer(index, 'Why?', { agent }).";
+    throw new SonicHandError('invalid_argument', message);
+  }
   checkRange('maxCharacters', maxCharacters, 200, 100_000);
   const passages = await retriever.retrieve(question, search);
   const refuse = (reason: RefusalReason): Answer => ({
@@ -109,7 +114,6 @@ export async function answer(
 
 async function ask(agent: AnswerOptions['agent'], prompt: string, signal?: AbortSignal): Promise<Claim[]> {
   if (agent) return (await agent.extract(prompt, REPLY, { system: SYSTEM, signal })).claims as Claim[];
-  const { TextAgent } = await import('../agent/index.js');
   const own = new TextAgent();
   return ask(own, prompt, signal).finally(() => own.close());
 }

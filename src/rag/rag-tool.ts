@@ -2,10 +2,9 @@ import {
   checkRange,
   MAX_DELAY_MS,
   messageOf,
-  onAbort,
   SonicHandError,
   systemClock,
-  withTimeout,
+  withDeadline,
   type Clock,
   type JsonSchema,
   type Logger,
@@ -13,7 +12,7 @@ import {
 import { tool, type Tool, type ToolCall, type ToolDefinition } from '../tools/index.js';
 import { checkFilter, type Filter } from './filter.js';
 import type { Passage, RetrieveOptions, Retriever } from './retriever.js';
-import { readSearch } from './search.js';
+import { checkSpelling, readSearch } from './search.js';
 import { excerpt, speakable } from './speakable.js';
 
 /** What {@link ragTool} takes. */
@@ -65,7 +64,11 @@ export function ragTool<Context = unknown>(
   retriever: Retriever,
   options: RagToolOptions<Context>,
 ): Tool<Context> {
-  if (typeof retriever?.retrieve !== 'function' || !options?.description?.trim()) {
+  if (
+    typeof retriever?.retrieve !== 'function' ||
+    typeof options?.description !== 'string' ||
+    !options.description.trim()
+  ) {
     const message =
       "ragTool needs a retriever and a description, as in ragTool(index, { description: 'Our policies' }).";
     throw new SonicHandError('invalid_argument', message);
@@ -75,6 +78,7 @@ export function ragTool<Context = unknown>(
   const budget = checkRange('maxCharacters', options.maxCharacters ?? 2000, 200, 8000);
   const timeoutMs = checkRange('timeoutMs', options.timeoutMs ?? 8000, 1, MAX_DELAY_MS / 2);
   // A wrong option should fail here, not in the middle of a call.
+  checkSpelling(options);
   readSearch('', { topK, perSource, minScore, filter: typeof filter === 'function' ? undefined : filter });
   if (category) checkFilter({ in: { key: category.key, value: category.values } });
 
@@ -100,25 +104,16 @@ export function ragTool<Context = unknown>(
     timeoutMs: timeoutMs + 1000,
     async run(input, call) {
       const { query, category: value } = input as { query: string; category?: string };
-      const stop = new AbortController();
-      const stopListening = onAbort(call.signal, () => stop.abort());
-      const late = (): Error => new Error(`The search took over ${timeoutMs} ms.`);
+      const late = `The search took over ${timeoutMs} ms.`;
+      const deadline = { clock, timeoutMs, late, signal: call.signal };
       try {
-        const found = await withTimeout(
-          search(query, value, { ...call, signal: stop.signal }),
-          clock,
-          timeoutMs,
-          late,
-        );
+        const found = await withDeadline((signal) => search(query, value, { ...call, signal }), deadline);
         const passages = fit(found, query, budget);
         if (passages.length > 0) return { status: 'found', note: FOUND, passages };
         return { status: 'nothing_found', note: category && value ? NOT_IN_CATEGORY : NOTHING };
       } catch (error) {
         if (!call.signal.aborted) logger?.warn(`${name} is unavailable: ${messageOf(error)}`);
         return { status: 'unavailable', note: UNAVAILABLE };
-      } finally {
-        stopListening();
-        stop.abort();
       }
     },
   });

@@ -6,6 +6,5 @@ export type { McpClient } from './mcp-client.js';
 export * from './registry.js';
 export * from './result.js';
 export * from './signed-fetch.js';
-export { checker, toJsonSchema } from '../core/index.js';
 export type { Checked, JsonSchema, Parsed, StandardSchema } from '../core/index.js';
 export * from './tool.js';

@@ -1,9 +1,10 @@
 import {
-  abortable,
   isRecord,
   messageOf,
   SonicHandError,
+  systemClock,
   throwIfAborted,
+  withDeadline,
   type JsonSchema,
 } from '../core/index.js';
 import { parseJsonText } from './json-text.js';
@@ -16,7 +17,7 @@ export interface McpClient {
   /** Sends `tools/list`. */
   listTools(
     params?: { cursor?: string },
-    options?: { signal?: AbortSignal; timeout?: number },
+    options?: { signal?: AbortSignal },
   ): Promise<{
     tools: readonly {
       name: string;
@@ -41,9 +42,16 @@ export async function listAll(client: McpClient, signal: AbortSignal | undefined
   const tools: ListedTool[] = [];
   let cursor: string | undefined;
   for (let count = 0; count < MAX_PAGES; count++) {
-    throwIfAborted(signal);
-    const request = client.listTools(cursor ? { cursor } : undefined, { signal, timeout: PAGE_TIMEOUT_MS });
-    const page = await abortable(request, signal).catch((cause: unknown) => {
+    // Each page has a signal of its own, since the official client never stops listening to one.
+    const page = await withDeadline(
+      (signal) => client.listTools(cursor ? { cursor } : undefined, { signal }),
+      {
+        clock: systemClock,
+        timeoutMs: PAGE_TIMEOUT_MS,
+        late: `no answer within ${PAGE_TIMEOUT_MS} ms`,
+        signal,
+      },
+    ).catch((cause: unknown) => {
       throwIfAborted(signal);
       throw mcpError('The MCP server did not list its tools. Check that the client is connected', cause);
     });
@@ -60,8 +68,9 @@ export async function listAll(client: McpClient, signal: AbortSignal | undefined
 /** The SDK's errors carry a JSON-RPC code or an HTTP status. */
 export function mcpError(what: string, cause: unknown): SonicHandError {
   const status = isRecord(cause) ? cause.code : undefined;
-  const code = status === 401 || status === 403 ? 'access_denied' : status === -32001 ? 'timeout' : 'service';
-  return new SonicHandError(code, `${what}: ${messageOf(cause)}`, { cause, retryable: code === 'timeout' });
+  const late = status === -32001 || status === 'timeout';
+  const code = status === 401 || status === 403 ? 'access_denied' : late ? 'timeout' : 'service';
+  return new SonicHandError(code, `${what}: ${messageOf(cause)}`, { cause, retryable: late });
 }
 
 /** What a call's result means to a model that takes only text. Throws if the tool failed. */

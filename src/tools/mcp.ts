@@ -77,7 +77,6 @@ export async function mcpTools<Context = unknown>(
         ...defaults,
         ...own,
         scopes: own.scopes ?? defaults.scopes, // `undefined` must not open a tool
-
         name: modelName,
       });
       adopted.set(modelName, { ...made, name });

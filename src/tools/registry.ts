@@ -1,12 +1,11 @@
 import {
-  abortable,
   isRecord,
   messageOf,
-  onAbort,
   randomId,
   SonicHandError,
   systemClock,
   tryParseJson,
+  withDeadline,
   type Clock,
 } from '../core/index.js';
 import { failure, type ToolResult } from './result.js';
@@ -54,6 +53,9 @@ export class ToolRegistry<Context = unknown> {
   readonly #middleware: ToolMiddleware<Context>[] = [];
 
   constructor(tools: Iterable<Tool<Context>> = []) {
+    if (typeof tools?.[Symbol.iterator] !== 'function') {
+      throw new SonicHandError('invalid_argument', 'A ToolRegistry takes a list of tools, as in [weather].');
+    }
     for (const tool of tools) this.add(tool);
   }
 
@@ -76,9 +78,17 @@ export class ToolRegistry<Context = unknown> {
 
   /** Adds middleware. A plain function stands for `{ call }`. */
   use(middleware: ToolMiddleware<Context> | NonNullable<ToolMiddleware<Context>['call']>): this {
-    if (typeof middleware === 'function') this.#middleware.push({ call: middleware });
+    if (typeof middleware === 'function') return this.use({ call: middleware });
+    // A misspelt hook, a list or a promise would guard nothing.
+    const hasHook = isRecord(middleware) && ('call' in middleware || 'filter' in middleware);
+    if (!hasHook) {
+      throw new SonicHandError(
+        'invalid_argument',
+        'Middleware must be a function, or an object with call or filter.',
+      );
+    }
     // A cache outside access control would hand one caller's result to another.
-    else if (middleware.checksScopes) this.#middleware.unshift(middleware);
+    if (middleware.checksScopes) this.#middleware.unshift(middleware);
     else this.#middleware.push(middleware);
     return this;
   }
@@ -105,21 +115,18 @@ export class ToolRegistry<Context = unknown> {
     const { signal, callId = randomId(), clock = systemClock }: ToolCallOptions = options ?? {};
     const tool = this.get(name);
     const timeoutMs = tool?.timeoutMs ?? 30_000;
-    const stop = new AbortController();
     const late = `${name} did not finish within ${timeoutMs} ms. It may or may not have taken effect.`;
-    const cancelTimeout = clock.after(timeoutMs, () => stop.abort(new SonicHandError('timeout', late)));
-    const stopListening = onAbort(signal, (error) => stop.abort(error));
+    const context = options?.context as Context;
+    // What a tool throws is a result by now, so that a `timeout` of its own is not taken for this one.
+    const work = (signal: AbortSignal): Promise<ToolResult> =>
+      this.#run(name, tool, input, { context, signal, callId }).catch(thrown);
     try {
-      const call = { context: options?.context as Context, signal: stop.signal, callId };
-      return await abortable(this.#run(name, tool, input, call), stop.signal);
+      return await withDeadline(work, { clock, timeoutMs, late, signal });
     } catch (error) {
       if (signal?.aborted) return failure('aborted', `The call to ${name} was cancelled.`);
-      if (stop.signal.aborted) return failure('timeout', late);
-      const denied = error instanceof SonicHandError && error.code === 'access_denied';
-      return failure(denied ? 'access_denied' : 'failed', messageOf(error));
-    } finally {
-      cancelTimeout();
-      stopListening();
+      return error instanceof SonicHandError && error.code === 'timeout'
+        ? failure('timeout', late)
+        : thrown(error);
     }
   }
 
@@ -168,6 +175,11 @@ export class ToolRegistry<Context = unknown> {
     }
     return tools;
   }
+}
+
+function thrown(error: unknown): ToolResult {
+  const denied = error instanceof SonicHandError && error.code === 'access_denied';
+  return failure(denied ? 'access_denied' : 'failed', messageOf(error));
 }
 
 function needsAccessControl({ name }: Tool<never>): string {

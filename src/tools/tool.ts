@@ -74,10 +74,13 @@ export interface Tool<Context = unknown> {
 export function tool<Schema extends StandardSchema | JsonSchema = JsonSchema, Context = unknown>(
   definition: ToolDefinition<Schema, Context>,
 ): Tool<Context> {
-  const { name, description, run, input = { type: 'object' }, filler = [], scopes = [] } = definition;
-  if (typeof name !== 'string' || !/[a-z]/i.test(name)) {
-    throw new SonicHandError('invalid_argument', 'A tool needs a name with letters, such as "get_weather".');
+  if (typeof definition?.name !== 'string' || !/[a-z]/i.test(definition.name)) {
+    throw new SonicHandError(
+      'invalid_argument',
+      'A tool needs a name with letters, as in tool({ name: "get_weather", … }).',
+    );
   }
+  const { name, description, run, input = { type: 'object' }, filler = [], scopes = [] } = definition;
   const refuse = (problem: string, cause?: unknown): SonicHandError =>
     new SonicHandError('invalid_argument', `Tool "${name}" ${problem}`, { cause });
 

@@ -95,7 +95,7 @@ it('forces a choice only in the first request', async () => {
 
 it('stops a model that never stops calling', async () => {
   const again = (): ConverseReply => ({ tools: [askWeather('a'), askWeather('b')], assistant: again });
-  const { agent, bedrock } = await scripted(again, { tools: [weather], maxToolCalls: 3 });
+  const { agent, bedrock } = await scripted(again, { tools: [weather], maxToolCallsPerTurn: 3 });
   const { toolCalls, stopReason } = await agent.run('Go');
   expect(toolCalls.map(({ result }) => result.ok || result.error.code)).toEqual([
     true,
@@ -183,7 +183,8 @@ it.each(['timeout', 'aborted', 'closed', 'break'])('lets go of a stalled stream:
     const next = events.next().catch((error) => error);
     if (code === 'aborted') stop.abort();
     if (code === 'closed') await agent.close();
-    expect(await clock.runUntil(next, code === 'timeout' ? 1000 : 0)).toMatchObject({ code });
+    if (code === 'timeout') await clock.advance(60_000);
+    expect(await next).toMatchObject({ code });
   }
   await expect.poll(() => bedrock.connections, PATIENT).toBe(0);
   expect(clock.pending).toBe(0);
@@ -231,9 +232,12 @@ it("refuses bad input, and leaves the user's client open", async () => {
   await expect(agent.run('a', { history: [{ role: 'system' }] as any })).rejects.toMatchObject({ code });
   const client = new BedrockRuntimeClient(bedrock.clientOptions);
   for (const options of [
-    { maxToolCalls: 0 },
+    { maxToolCallsPerTurn: 0 },
     { timeoutMs: NaN },
     { endpoint: 'x' },
+    { system: ['Be brief.'] as never },
+    { inference: { stopSequences: 'END' as never } },
+    { client: {} as never },
     { client, region: 'a' },
   ]) {
     expect(() => new TextAgent(options)).toThrow(expect.objectContaining({ code }));

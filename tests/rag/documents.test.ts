@@ -1,11 +1,13 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { systemClock } from '../../src/core/index.js';
+import { ManualClock } from '../../src/entries/emulators.js';
 import { chunkText } from '../../src/rag/documents/chunk.js';
 import { readerFor } from '../../src/rag/documents/formats.js';
 import { parseSidecar } from '../../src/rag/documents/sidecar.js';
 import { writePdf } from './documents-pdf.js';
 
 const read = async (name: string, content: string | Buffer): Promise<string> =>
-  readerFor(name)(Buffer.from(content));
+  readerFor(name)(Buffer.from(content), { clock: systemClock, signal: undefined });
 
 const SAVED: Record<string, (text: string) => Buffer> = {
   'UTF-8 with a mark': (text) => Buffer.from(`\uFEFF${text}`),
@@ -87,6 +89,15 @@ describe('PDF', () => {
     const pdf = writePdf([['Café hours', 'Nine to five'], ['Closed Sundays']]);
     expect(await read('a.pdf', pdf)).toBe('Café hours\nNine to five\n\nClosed Sundays');
     for (const spy of printed) expect(spy).not.toHaveBeenCalled();
+  });
+
+  it('is given up at its deadline', async () => {
+    const clock = new ManualClock();
+    const pdf = writePdf(Array.from({ length: 500 }, () => ['Text']));
+    const reading = readerFor('a.pdf')(pdf, { clock, signal: undefined });
+    const refused = expect(reading).rejects.toMatchObject({ reason: 'too_large' });
+    await clock.advance(120_000);
+    await refused;
   });
 
   it('gives the install command when the parser is missing', async () => {

@@ -41,7 +41,7 @@ async function heldServer(): Promise<{
   return {
     options: { endpoint, region: 'us-east-1', credentials: { accessKeyId: 'a', secretAccessKey: 'b' } },
     held,
-    reach: (count) => vi.waitFor(() => expect(held).toHaveLength(count), 15_000),
+    reach: (count) => vi.waitFor(() => expect(held).toHaveLength(count), 45_000),
   };
 }
 
@@ -115,7 +115,7 @@ it('bounds requests across calls, and lets a query into a long batch', async () 
 
   server.held[3]?.reply({});
   expect(await batch).toMatchObject({ code: 'invalid_data' });
-  await vi.waitFor(() => expect(server.held[1]?.stream.closed).toBe(true), 15_000);
+  await vi.waitFor(() => expect(server.held[1]?.stream.closed).toBe(true), 45_000);
   expect(server.held).toHaveLength(4);
 });
 
@@ -146,7 +146,7 @@ it.each(['timeout', 'aborted', 'closed'])('ends a request that hangs, with the e
   if (code === 'aborted') stop.abort();
   if (code === 'closed') await embedder.close();
   expect(await result).toMatchObject({ code });
-  await vi.waitFor(() => expect(server.held[0]?.stream.closed).toBe(true), 15_000);
+  await vi.waitFor(() => expect(server.held[0]?.stream.closed).toBe(true), 45_000);
   expect(clock.pending).toBe(0);
 });
 

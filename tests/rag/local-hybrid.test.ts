@@ -54,7 +54,7 @@ it('goes on with keywords when embedding fails, says so, and catches up', async 
   const logger = { debug: vi.fn(), warn: vi.fn() };
   const index = await indexOf({}, { embedder, logger });
   const events = index.events();
-  expect(await index.add([{ id: 'a', text: 'refund' }])).toEqual({ added: 1, unembedded: 1 });
+  expect(await index.add([{ id: 'a', text: 'refund' }])).toEqual({ stored: 1, unembedded: 1 });
   expect(await found(index, 'refund')).toEqual(['a']);
   expect(await collect(events, 2)).toMatchObject([
     { type: 'embedding-failed', purpose: 'index', error: { message: 'out of order' } },
@@ -72,13 +72,13 @@ it('narrows a failure down to the text that the model refuses', async () => {
     embedder,
   });
   for (let n = 0; n < 3; n++) await index.add([]);
-  expect(await index.add([])).toEqual({ added: 0, unembedded: 1 });
+  expect(await index.add([])).toEqual({ stored: 0, unembedded: 1 });
 });
 
 it.each([[[]], [[[1, 2]]], [[[1, NaN, 0]]]])('keeps no vectors like %j', async (vectors) => {
   const embed = async () => vectors.map((vector) => Float32Array.from(vector));
   const index = await indexOf({}, { embedder: { id: 'odd', dimensions: 3, embed } });
-  expect(await index.add([{ id: 'a', text: 'fig' }])).toEqual({ added: 1, unembedded: 1 });
+  expect(await index.add([{ id: 'a', text: 'fig' }])).toEqual({ stored: 1, unembedded: 1 });
 });
 
 it("gives up on a query's vector after two seconds", async () => {

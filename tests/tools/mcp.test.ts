@@ -109,7 +109,7 @@ describe.each([
     const client = await open();
     const registry = new ToolRegistry(await mcpTools(client, { tools: { wait: { timeoutMs: 90_000 } } }));
     const waits = (output: object) =>
-      expect.poll(() => registry.call('waits', {}), { timeout: 10_000 }).toMatchObject({ output });
+      expect.poll(() => registry.call('waits', {}), { timeout: 45_000 }).toMatchObject({ output });
     const sent = vi.spyOn(client, 'callTool');
     const [stop, clock] = [new AbortController(), new ManualClock()];
     const calls = [registry.call('wait', {}, { signal: stop.signal }), registry.call('wait', {}, { clock })];

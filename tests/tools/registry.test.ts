@@ -141,3 +141,18 @@ describe('a result for the model', () => {
     expect(sent({ toJSON }).error.message).toMatch(/tool ran.*closed cursor/);
   });
 });
+
+test.each<[string, () => unknown]>([
+  ['no definition', () => tool(undefined as never)],
+  ['one tool in place of a list', () => new ToolRegistry(double as never)],
+  ['no middleware', () => new ToolRegistry().use(undefined as never)],
+  ['a misspelt hook', () => new ToolRegistry().use({ filters: () => false } as never)],
+  ['a list of middleware', () => new ToolRegistry().use([() => 1] as never)],
+])('refuses %s', (_, mistake) => {
+  expect(mistake).toThrow(expect.objectContaining({ code: 'invalid_argument' }));
+});
+
+test("does not take a tool's own timeout for the call's", async () => {
+  const tools = running(() => Promise.reject(new SonicHandError('timeout', 'The oven is slow.')));
+  expect(await tools.call('work', {})).toEqual(failed('failed', /oven/));
+});

@@ -1,6 +1,7 @@
 import type { BedrockRuntimeClient } from '@aws-sdk/client-bedrock-runtime';
 import {
   abortable,
+  BedrockConnection,
   checkRange,
   onAbort,
   SonicHandError,
@@ -9,7 +10,6 @@ import {
   type Clock,
 } from '../../core/index.js';
 import type { Embedder } from '../retriever.js';
-import { Connection } from './connection.js';
 
 /** What both Bedrock embedders take. */
 export interface EmbedderOptions extends AwsOptions {
@@ -41,7 +41,7 @@ export abstract class BedrockEmbedder implements Embedder, AsyncDisposable {
   readonly dimensions: number;
 
   readonly #model: EmbeddingModel;
-  readonly #connection: Connection<BedrockRuntimeClient>;
+  readonly #connection: BedrockConnection<BedrockRuntimeClient>;
   readonly #concurrency: number;
   readonly #waiting: (() => void)[] = [];
   #running = 0;
@@ -58,35 +58,31 @@ export abstract class BedrockEmbedder implements Embedder, AsyncDisposable {
     this.dimensions = dimensions;
     this.#model = model;
     this.#concurrency = Math.floor(checkRange('concurrency', concurrency, 1, 64));
-    this.#connection = new Connection(
+    this.#connection = new BedrockConnection(
       { ...options, timeoutMs },
       async () => (await import('@aws-sdk/client-bedrock-runtime')).BedrockRuntimeClient,
     );
   }
 
   /** One vector for each text, in order. The first failure rejects, and the texts still waiting are not sent. */
-  async embed(texts: readonly string[], { purpose, signal }: EmbedOptions): Promise<Float32Array[]> {
-    this.#check(texts, purpose);
+  async embed(texts: readonly string[], options: EmbedOptions): Promise<Float32Array[]> {
+    this.#check(texts, options?.purpose);
+    const { purpose, signal } = options;
     const vectors = new Array<Float32Array>(texts.length);
     const queue = texts.entries();
-    const workers = Array.from({ length: this.#concurrency }, () => new AbortController());
-    const stop = (): void => workers.forEach((worker) => worker.abort(signal?.reason));
-    const stopListening = onAbort(signal, stop);
+    const batch = new AbortController();
+    const stopListening = onAbort(signal, () => batch.abort(signal?.reason));
+    const work = async (): Promise<void> => {
+      for (const [index, text] of queue) {
+        vectors[index] = await this.#inTurn(() => this.#invoke(text, purpose, batch.signal), batch.signal);
+      }
+    };
     try {
-      await Promise.all(
-        workers.map(async (worker) => {
-          for (const [index, text] of queue) {
-            vectors[index] = await this.#inTurn(
-              () => this.#invoke(text, purpose, worker.signal),
-              worker.signal,
-            );
-          }
-        }),
-      );
+      await Promise.all(Array.from({ length: this.#concurrency }, work));
       return vectors;
     } finally {
       stopListening();
-      stop();
+      batch.abort();
     }
   }
 
@@ -106,7 +102,7 @@ export abstract class BedrockEmbedder implements Embedder, AsyncDisposable {
     if (!Array.isArray(texts) || (purpose !== 'index' && purpose !== 'query')) {
       throw new SonicHandError(
         'invalid_argument',
-        "embed takes a list of texts, and the purpose 'index' or 'query'.",
+        "embed takes a list of texts, and { purpose: 'index' } or { purpose: 'query' }.",
       );
     }
     const bad = texts.findIndex((text) => typeof text !== 'string' || !text || text.length > maxCharacters);

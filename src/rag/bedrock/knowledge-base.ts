@@ -4,11 +4,10 @@ import type {
   KnowledgeBaseRetrievalResult,
   RetrievedReference,
 } from '@aws-sdk/client-bedrock-agent-runtime';
-import { checkRange, messageOf, SonicHandError, type Advice } from '../../core/index.js';
+import { BedrockConnection, checkRange, messageOf, SonicHandError, type Advice } from '../../core/index.js';
 import { checkFilter, type Filter } from '../filter.js';
 import type { Passage, RetrieveOptions, Retriever } from '../retriever.js';
-import { mergeBySource, readSearch, type Search } from '../search.js';
-import { Connection } from './connection.js';
+import { checkSpelling, mergeBySource, readSearch, type Search } from '../search.js';
 import type { GeneratedAnswer, GenerateOptions, KnowledgeBaseOptions } from './options.js';
 import { readAnswer, readChunks, unreadable } from './results.js';
 import { MAX_CHUNKS, retrievalConfiguration } from './search-request.js';
@@ -37,7 +36,7 @@ interface Lookup {
 export class KnowledgeBase implements Retriever, AsyncDisposable {
   readonly #options: KnowledgeBaseOptions;
   readonly #guardrail: GuardrailConfiguration | undefined;
-  readonly #connection: Connection<BedrockAgentRuntimeClient>;
+  readonly #connection: BedrockConnection<BedrockAgentRuntimeClient>;
 
   constructor(options: KnowledgeBaseOptions) {
     if (typeof options?.id !== 'string' || !ID.test(options.id)) {
@@ -50,7 +49,7 @@ export class KnowledgeBase implements Retriever, AsyncDisposable {
       refuse('guardrail needs an id and a version.');
     this.#options = { ...options };
     this.#guardrail = guardrail && { guardrailId: guardrail.id, guardrailVersion: guardrail.version };
-    this.#connection = new Connection(
+    this.#connection = new BedrockConnection(
       { ...options, timeoutMs },
       async () => (await import('@aws-sdk/client-bedrock-agent-runtime')).BedrockAgentRuntimeClient,
     );
@@ -87,6 +86,7 @@ export class KnowledgeBase implements Retriever, AsyncDisposable {
       refuse(`A question must be text of 1 to ${MAX_QUESTION_LENGTH} characters.`);
     }
     if (!options?.model) refuse('retrieveAndGenerate needs model, the ARN of a model or inference profile.');
+    checkSpelling(options);
     if (this.#options.managed) refuse('A managed knowledge base cannot generate. Use answer() with it.');
     const chunks = Math.floor(checkRange('chunks', options.chunks ?? 5, 1, MAX_CHUNKS));
     const filter = options.filter === undefined ? undefined : checkFilter(options.filter);

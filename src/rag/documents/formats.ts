@@ -1,10 +1,10 @@
 import { extname } from 'node:path';
 import { decodeText } from './decode.js';
 import { htmlText } from './html.js';
-import { pdfText } from './pdf.js';
+import { pdfText, type Parsing } from './pdf.js';
 import { Skip } from './skip.js';
 
-type Reader = (bytes: Uint8Array, signal?: AbortSignal) => string | Promise<string>;
+type Reader = (bytes: Uint8Array, parsing: Parsing) => string | Promise<string>;
 
 const READERS = new Map<string, Reader>([
   ['.md', decodeText],
@@ -43,5 +43,5 @@ function checkText(text: string): string {
 export function readerFor(path: string): Reader {
   const read = READERS.get(extname(path).toLowerCase());
   if (!read) throw new Skip('unsupported', `Only these types are read: ${[...READERS.keys()].join(', ')}.`);
-  return async (bytes, signal) => checkText(bytes.length > 0 ? await read(bytes, signal) : '');
+  return async (bytes, parsing) => checkText(bytes.length > 0 ? await read(bytes, parsing) : '');
 }

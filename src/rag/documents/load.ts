@@ -4,6 +4,7 @@ import { basename } from 'node:path';
 import { messageOf } from '../../core/index.js';
 import type { Metadata } from '../retriever.js';
 import { readerFor } from './formats.js';
+import type { Parsing } from './pdf.js';
 import { MAX_SIDECAR_BYTES, parseSidecar } from './sidecar.js';
 import { Skip } from './skip.js';
 import type { FoundFile } from './walk.js';
@@ -16,7 +17,7 @@ export interface LoadedFile {
   /** Made from the content, since copies, checkouts and quick edits all make file times lie. */
   fingerprint: string;
   /** Parses the file, which an unchanged one is spared. */
-  text: (signal: AbortSignal | undefined) => Promise<string>;
+  text: (parsing: Parsing) => Promise<string>;
 }
 
 async function readSidecar(location: string): Promise<Metadata> {
@@ -49,6 +50,6 @@ export async function loadFile(
   return {
     metadata,
     fingerprint: `${FINGERPRINT_VERSION}:${hash}`,
-    text: async (signal) => read(bytes, signal),
+    text: async (parsing) => read(bytes, parsing),
   };
 }

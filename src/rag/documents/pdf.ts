@@ -1,11 +1,33 @@
-import { loadOptional, messageOf, throwIfAborted } from '../../core/index.js';
+import { setImmediate } from 'node:timers/promises';
+import {
+  abortable,
+  loadOptional,
+  messageOf,
+  SonicHandError,
+  withDeadline,
+  type Deadline,
+} from '../../core/index.js';
 import { Skip } from './skip.js';
 
+const TIMEOUT_MS = 120_000;
 /** Ligatures such as "ﬁ" would hide a word from a search. */
 const LIGATURE = /[\uFB00-\uFB06]/g;
 
+export type Parsing = Pick<Deadline, 'clock' | 'signal'>;
+
 /** The text layer of a PDF, with a blank line between pages. */
-export async function pdfText(bytes: Uint8Array, signal?: AbortSignal): Promise<string> {
+export async function pdfText(bytes: Uint8Array, parsing: Parsing): Promise<string> {
+  const late = `The PDF was not read within ${TIMEOUT_MS / 1000} seconds. Split it.`;
+  const deadline = { ...parsing, timeoutMs: TIMEOUT_MS, late };
+  const pages = await withDeadline((signal) => readPages(bytes, signal), deadline).catch((error: unknown) => {
+    throw error instanceof SonicHandError && error.code === 'timeout' ? new Skip('too_large', late) : error;
+  });
+  const text = pages.join('\n\n').replace(LIGATURE, (ligature) => ligature.normalize('NFKC'));
+  if (text.trim()) return text;
+  throw new Skip('scanned', 'The PDF has no text to read, as with a scan. Run it through OCR.');
+}
+
+async function readPages(bytes: Uint8Array, signal: AbortSignal): Promise<string[]> {
   const { getDocumentProxy } = await loadOptional('unpdf@1', 'Reading a PDF', async () => {
     const unpdf = await import('unpdf');
     // Version 2 imports on Node 20, and only fails here.
@@ -23,13 +45,13 @@ export async function pdfText(bytes: Uint8Array, signal?: AbortSignal): Promise<
   try {
     const pages: string[] = [];
     for (let number = 1; number <= pdf.numPages; number++) {
-      throwIfAborted(signal);
-      const { items } = await (await pdf.getPage(number)).getTextContent();
+      // The parser runs on promises alone, which would keep out timers, the deadline's too.
+      await setImmediate();
+      const content = pdf.getPage(number).then((page) => page.getTextContent());
+      const { items } = await abortable(content, signal);
       pages.push(items.map((item) => ('str' in item ? item.str + (item.hasEOL ? '\n' : '') : '')).join(''));
     }
-    const text = pages.join('\n\n').replace(LIGATURE, (ligature) => ligature.normalize('NFKC'));
-    if (text.trim()) return text;
-    throw new Skip('scanned', 'The PDF has no text to read, as with a scan. Run it through OCR.');
+    return pages;
   } finally {
     await pdf.loadingTask.destroy();
   }

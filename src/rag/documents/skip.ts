@@ -6,7 +6,7 @@ export type SkipReason =
   | 'ignored'
   /** Not Markdown, text, HTML or PDF. */
   | 'unsupported'
-  /** Over `maxFileBytes`, or over 20 million characters. */
+  /** Over `maxFileBytes` or 20 million characters, or a PDF that takes over two minutes to read. */
   | 'too_large'
   /** Named as text, but holds something else. */
   | 'binary'

@@ -16,10 +16,10 @@ export interface SyncStore {
   /** The folder that holds the index's file, if it has one. */
   directory?: string | undefined;
   /** The fingerprint of each document from this folder, by id. */
-  known(folder: string): Map<string, string> | Promise<Map<string, string>>;
+  known(folder: string): Promise<Map<string, string>>;
   /** Whether any document has this id, wherever it came from. */
-  has(id: string): boolean | Promise<boolean>;
-  put(documents: SyncedDocument[]): Promise<unknown>;
+  has(id: string): Promise<boolean>;
+  put(documents: SyncedDocument[]): Promise<void>;
   remove(ids: string[]): Promise<void>;
 }
 

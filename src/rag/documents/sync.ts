@@ -1,4 +1,4 @@
-import { checkRange, SonicHandError, throwIfAborted } from '../../core/index.js';
+import { checkRange, SonicHandError, throwIfAborted, type Clock } from '../../core/index.js';
 import { loadFile } from './load.js';
 import { skippedFile, type SkippedFile } from './skip.js';
 import { folderKey, type SyncedDocument, type SyncStore } from './store.js';
@@ -54,12 +54,15 @@ type Changes = Omit<SyncResult, 'unembedded'>;
 export async function syncFolder(
   folder: string,
   store: SyncStore,
-  options: SyncOptions = {},
+  options: SyncOptions & { clock: Clock },
 ): Promise<Changes> {
-  const { prefix = '', movedFrom, signal, onProgress } = options;
+  const { prefix = '', movedFrom, signal, onProgress, clock } = options;
   const maxBytes = checkRange('maxFileBytes', options.maxFileBytes ?? 50 * 2 ** 20, 1, 2 ** 28);
   for (const [name, value] of Object.entries({ folder, prefix, movedFrom: movedFrom ?? '' })) {
     if (typeof value !== 'string') throw new SonicHandError('invalid_argument', `${name} must be a string.`);
+  }
+  if (onProgress && typeof onProgress !== 'function') {
+    throw new SonicHandError('invalid_argument', 'onProgress must be a function.');
   }
   throwIfAborted(signal);
 
@@ -87,7 +90,7 @@ export async function syncFolder(
       const { metadata, fingerprint, text } = await loadFile(file, maxBytes);
       if (known.get(id) === fingerprint) result.unchanged++;
       else {
-        batch.push({ id, text: await text(signal), metadata, folder: key, fingerprint });
+        batch.push({ id, text: await text({ signal, clock }), metadata, folder: key, fingerprint });
         result[before.has(id) ? 'updated' : 'added'].push(id);
       }
       before.delete(id);

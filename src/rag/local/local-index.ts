@@ -1,4 +1,4 @@
-import { abortable, Broadcast, deferred, onAbort, SonicHandError } from '../../core/index.js';
+import { Broadcast, Calls, deferred, type Clock } from '../../core/index.js';
 import { syncFolder, type SyncOptions, type SyncResult } from '../documents/index.js';
 import type { Passage, RetrieveOptions, Retriever } from '../retriever.js';
 import { readSearch } from '../search.js';
@@ -31,12 +31,12 @@ import { Vectors } from './vectors.js';
  */
 export class LocalIndex implements Retriever, AsyncDisposable {
   readonly #db: Database;
+  readonly #clock: Clock;
   readonly #vectors: Vectors | undefined;
   readonly #events = new Broadcast<LocalIndexEvent>({ name: 'events()', limit: 1000 });
   readonly #writes = new Queue();
-  readonly #calls = new Set<AbortController>();
+  readonly #calls = new Calls('The index is closed. Open it again with LocalIndex.open.');
   readonly #closed = deferred();
-  #closing = false;
 
   /** Resolves once the index is closed and its file is free. */
   readonly closed: Promise<void> = this.#closed.promise;
@@ -44,6 +44,7 @@ export class LocalIndex implements Retriever, AsyncDisposable {
   private constructor(db: Database, settings: Settings) {
     const { embedder, logger } = settings;
     this.#db = db;
+    this.#clock = settings.clock;
     this.#vectors =
       embedder &&
       new Vectors(db, embedder, settings, (event) => {
@@ -71,17 +72,17 @@ export class LocalIndex implements Retriever, AsyncDisposable {
    * If it is cut short, each document is either as it was or as given.
    */
   add(documents: readonly IndexDocument[], options: { signal?: AbortSignal } = {}): Promise<AddResult> {
-    return this.#call(options.signal, async (signal) => {
+    return this.#calls.run(options?.signal, async (signal) => {
       const checked = readDocuments(documents);
       await this.#writes.run(() => putDocuments(this.#db, checked, signal));
-      const added = new Set(checked.map(({ id }) => id)).size;
-      return { added, unembedded: (await this.#vectors?.fill(signal)) ?? 0 };
+      const stored = new Set(checked.map(({ id }) => id)).size;
+      return { stored, unembedded: (await this.#vectors?.fill(signal)) ?? 0 };
     });
   }
 
   /** Removes documents, and gives how many of them existed. */
   remove(ids: readonly string[], options: { signal?: AbortSignal } = {}): Promise<number> {
-    return this.#call(options.signal, async (signal) => {
+    return this.#calls.run(options?.signal, async (signal) => {
       const checked = readIds(ids);
       return this.#writes.run(() => removeDocuments(this.#db, checked, signal));
     });
@@ -89,16 +90,18 @@ export class LocalIndex implements Retriever, AsyncDisposable {
 
   /** Makes the index match a folder's Markdown, text, HTML and PDF files, then embeds as `add` does. */
   sync(folder: string, options: SyncOptions = {}): Promise<SyncResult> {
-    return this.#call(options.signal, async (signal) => {
+    return this.#calls.run(options?.signal, async (signal) => {
       const store = syncStore(this.#db, signal);
-      const result = await this.#writes.run(() => syncFolder(folder, store, { ...options, signal }));
+      const result = await this.#writes.run(() =>
+        syncFolder(folder, store, { ...options, signal, clock: this.#clock }),
+      );
       return { ...result, unembedded: (await this.#vectors?.fill(signal)) ?? 0 };
     });
   }
 
   /** Finds passages, best first. A score is BM25's, or that of rank fusion if the query was embedded. */
   retrieve(query: string, options: RetrieveOptions = {}): Promise<Passage[]> {
-    return this.#call(options.signal, async (signal) => {
+    return this.#calls.run(options?.signal, async (signal) => {
       const search = { ...readSearch(query, options), signal };
       if (!query.trim()) return [];
       const near = await this.#vectors?.near(query, signal);
@@ -113,9 +116,8 @@ export class LocalIndex implements Retriever, AsyncDisposable {
 
   /** Frees the file. Calls still under way reject with `closed`. */
   close(): Promise<void> {
-    if (!this.#closing) {
-      this.#closing = true;
-      for (const call of this.#calls) call.abort();
+    if (!this.#calls.closed) {
+      this.#calls.close();
       this.#events.end();
       this.#db.close().then(this.#closed.resolve, this.#closed.reject);
     }
@@ -126,24 +128,4 @@ export class LocalIndex implements Retriever, AsyncDisposable {
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
-
-  /** Runs `work` with a signal that fires with the caller's, or on `close()`. */
-  async #call<T>(signal: AbortSignal | undefined, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
-    if (this.#closing) throw closedError();
-    const call = new AbortController();
-    const stopListening = onAbort(signal, () => call.abort(signal?.reason));
-    this.#calls.add(call);
-    try {
-      return await abortable(work(call.signal), call.signal);
-    } catch (error) {
-      throw this.#closing ? closedError() : error;
-    } finally {
-      this.#calls.delete(call);
-      stopListening();
-    }
-  }
-}
-
-function closedError(): SonicHandError {
-  return new SonicHandError('closed', 'The index is closed. Open it again with LocalIndex.open.');
 }

@@ -44,7 +44,7 @@ export interface IndexDocument {
 /** What `add` did. */
 export interface AddResult {
   /** How many documents were stored, new or replaced. */
-  added: number;
+  stored: number;
   /** How many chunks in the index still lack a vector, and are found by keywords only. 0 with no embedder. */
   unembedded: number;
 }

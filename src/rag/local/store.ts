@@ -68,10 +68,7 @@ export function syncStore(db: Database, signal: AbortSignal): SyncStore {
       return new Map(rows.map(({ source, fingerprint }) => [source, fingerprint]));
     },
     has: async (id) => (await select('SELECT 1 FROM documents WHERE source = ?', id)).length > 0,
-    async put(documents) {
-      await putDocuments(db, documents, signal);
-      return { unembedded: 0 };
-    },
+    put: (documents) => putDocuments(db, documents, signal),
     async remove(ids) {
       await removeDocuments(db, ids, signal);
     },

@@ -1,11 +1,4 @@
-import {
-  abortable,
-  messageOf,
-  onAbort,
-  SonicHandError,
-  throwIfAborted,
-  withTimeout,
-} from '../../core/index.js';
+import { messageOf, SonicHandError, throwIfAborted, withDeadline } from '../../core/index.js';
 import type { Embedder } from '../retriever.js';
 import type { Database } from './database.js';
 import type { LocalIndexEvent, Settings } from './options.js';
@@ -103,15 +96,14 @@ export class Vectors {
     timeoutMs: number,
     signal: AbortSignal,
   ): Promise<Buffer[] | undefined> {
-    throwIfAborted(signal);
     const { id, dimensions } = this.#embedder;
-    const call = new AbortController();
-    const stopListening = onAbort(signal, (error) => call.abort(error));
-    const late = (): Error =>
-      new SonicHandError('timeout', `The embedder "${id}" took over ${timeoutMs} ms.`, { retryable: true });
+    const late = `The embedder "${id}" took over ${timeoutMs} ms.`;
+    const deadline = { clock: this.#settings.clock, timeoutMs, late, signal };
     try {
-      const work = abortable(this.#embedder.embed(texts, { purpose, signal: call.signal }), signal);
-      const vectors = await withTimeout(work, this.#settings.clock, timeoutMs, late);
+      const vectors = await withDeadline(
+        (signal) => this.#embedder.embed(texts, { purpose, signal }),
+        deadline,
+      );
       const fits = (vector: Float32Array): boolean =>
         vector.length === dimensions && vector.every(Number.isFinite);
       if (vectors.length !== texts.length || !vectors.every(fits)) {
@@ -122,14 +114,11 @@ export class Vectors {
       }
       return vectors.map((vector) => Buffer.from(Float32Array.from(vector).buffer));
     } catch (cause) {
-      call.abort(cause);
       throwIfAborted(signal);
       const error =
         cause instanceof SonicHandError ? cause : new SonicHandError('service', messageOf(cause), { cause });
       this.#report({ type: 'embedding-failed', purpose, error });
       return undefined;
-    } finally {
-      stopListening();
     }
   }
 }
