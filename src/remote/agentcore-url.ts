@@ -7,6 +7,7 @@ import {
   utf8Length,
   type AwsOptions,
 } from '../core/index.js';
+import { checkNames } from './names.js';
 
 /** Which AgentCore runtime to reach, and as whom. */
 export interface AgentCoreUrlOptions extends Pick<AwsOptions, 'credentials'> {
@@ -14,7 +15,7 @@ export interface AgentCoreUrlOptions extends Pick<AwsOptions, 'credentials'> {
   runtimeArn: string;
   /** The runtime's endpoint. Default: its default endpoint. */
   qualifier?: string;
-  /** 33 to 256 characters. Calls with one id reach one container. Default: a new UUID. */
+  /** 33 to 256 ASCII characters. Calls with one id reach one container. Default: a new UUID. */
   sessionId?: string;
   /**
    * Each reaches the server as the header `x-amzn-bedrock-agentcore-runtime-custom-<name>`, if the runtime allows
@@ -25,6 +26,14 @@ export interface AgentCoreUrlOptions extends Pick<AwsOptions, 'credentials'> {
   expiresInMs?: number;
 }
 
+const NAMES = [
+  'runtimeArn',
+  'credentials',
+  'qualifier',
+  'sessionId',
+  'customHeaders',
+  'expiresInMs',
+] as const;
 const HEADER = 'X-Amzn-Bedrock-AgentCore-Runtime';
 const RUNTIME_ARN = /^arn:aws[a-z-]*:bedrock-agentcore:([a-z\d-]+):\d{12}:runtime\/[\w-]+$/;
 const MAX_EXPIRY_MS = 300_000;
@@ -33,10 +42,11 @@ const MAX_HEADER_BYTES = 4096;
 
 /** A signed `wss:` URL for a voice server on AgentCore Runtime. Until it expires, it is as secret as a password. */
 export async function presignAgentCoreUrl(options: AgentCoreUrlOptions): Promise<string> {
+  checkNames("presignAgentCoreUrl's options", options, NAMES);
   const { runtimeArn, qualifier, credentials, sessionId = randomId(), expiresInMs = MAX_EXPIRY_MS } = options;
   const region = RUNTIME_ARN.exec(runtimeArn)?.[1];
   if (!region) refuse('runtimeArn must be like arn:aws:bedrock-agentcore:REGION:ACCOUNT:runtime/ID.');
-  if (sessionId.length < 33 || sessionId.length > 256) refuse('sessionId must have 33 to 256 characters.');
+  if (!/^[!-~]{33,256}$/.test(sessionId)) refuse('sessionId must be 33 to 256 visible ASCII characters.');
   const expiresIn = Math.floor(checkRange('expiresInMs', expiresInMs, 1000, MAX_EXPIRY_MS) / 1000);
 
   const hostname = `bedrock-agentcore.${region}.amazonaws.com`;
@@ -58,8 +68,12 @@ function customParameters(headers: Record<string, string>): Record<string, strin
   for (const [name, value] of entries) {
     if (!/^[a-z\d-]+$/i.test(name))
       refuse("A custom header's name may have only letters, digits and hyphens.");
-    if (/[\r\n\0]/.test(value) || utf8Length(value) > MAX_HEADER_BYTES) {
-      refuse(`The custom header ${name} must be one line of at most ${MAX_HEADER_BYTES} bytes.`);
+    if (
+      typeof value !== 'string' ||
+      /[\r\n\0\p{Surrogate}]/u.test(value) ||
+      utf8Length(value) > MAX_HEADER_BYTES
+    ) {
+      refuse(`The custom header ${name} must be one line of text, of at most ${MAX_HEADER_BYTES} bytes.`);
     }
   }
   return Object.fromEntries(entries.map(([name, value]) => [`${HEADER}-Custom-${name}`, value]));

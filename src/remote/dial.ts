@@ -1,14 +1,18 @@
-import { SonicHandError, toBase64, type ErrorCode } from '../core/index.js';
+import { isRecord, SonicHandError, toBase64, type ErrorCode } from '../core/index.js';
 import { checkText } from '../sonic/index.js';
 import { BEARER_PROTOCOL } from './messages.js';
 import { createSocket } from './socket.js';
 
 const REFUSALS: Record<string, [code: ErrorCode, advice: string, retryable?: true]> = {
+  400: ['rejected', 'Check the URL and its query.'],
   401: ['credentials', 'Check the token.'],
+  402: ['throttled', 'The account is at an AgentCore quota. End other sessions, or raise it.'],
   403: ['access_denied', "Check this caller's rights, and the server's allowedOrigins."],
   404: ['not_found', "Check the URL's path, which is /ws by default."],
   409: ['busy', 'Try again shortly.', true],
+  424: ['service', "Its container failed. Check the runtime's log.", true],
   429: ['throttled', 'Try again shortly.', true],
+  500: ['service', 'Try again shortly.', true],
   503: ['busy', 'It is full or shutting down. Try again shortly.', true],
 };
 
@@ -33,7 +37,13 @@ export function dialError(detail = 'it could not be reached, or it refused'): So
     true,
   ];
   const reason = status ? `it answered ${status}` : detail;
-  return new SonicHandError(code, `No call to the voice server: ${reason}. ${advice}`, { retryable });
+  const cause = status && { status: Number(status) };
+  return new SonicHandError(code, `No call to the voice server: ${reason}. ${advice}`, { retryable, cause });
+}
+
+/** AgentCore Runtime answers 409 for a passing conflict, and asks its callers to try again. */
+export function isConflict(error: unknown): boolean {
+  return error instanceof SonicHandError && isRecord(error.cause) && error.cause.status === 409;
 }
 
 /** Why an open socket closed with no word from the server. */

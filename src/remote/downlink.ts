@@ -5,6 +5,8 @@ import { toEvent } from './decode.js';
 import type { ServerMessage } from './messages.js';
 
 const MAX_UNREAD_EVENTS = 10_000;
+/** A session keeps 200 KB of text, to which JSON adds a role for each message. */
+const MAX_HISTORY_LENGTH = 8_000_000;
 
 /** The client's copy of a conversation, kept up by the server's messages. */
 export class Downlink {
@@ -14,9 +16,10 @@ export class Downlink {
     keepForFirst: true,
   });
   readonly playback: Playback;
-  readonly history: Message[] = [];
+  history: Message[] = [];
   usage: Usage = new Meter().usage;
   readonly #openTurns = new Set<string>();
+  #historyJson = '';
 
   constructor(clock: Clock, sampleRate: number) {
     this.playback = new Playback(clock, sampleRate, false);
@@ -28,9 +31,14 @@ export class Downlink {
     } else if (message.type === 'bidi_response_start') {
       this.#openTurns.add(message.response_id);
     } else if (message.type === 'sonic_hand_history') {
-      const { index, role, text, append } = message;
-      const start = append ? (this.history[index]?.text ?? '') : '';
-      this.history.splice(index, Infinity, ...(text === '' ? [] : [{ role, text: start + text }]));
+      this.#historyJson += message.json;
+      if (this.#historyJson.length > MAX_HISTORY_LENGTH) throw new RangeError('Its history has no end.');
+      if (!message.last) return;
+      this.history = [
+        ...this.history.slice(0, message.index),
+        ...(JSON.parse(this.#historyJson) as Message[]),
+      ];
+      this.#historyJson = '';
     } else {
       this.#emit(toEvent(message));
     }

@@ -1,5 +1,5 @@
 import { pcmToBytes, type AudioChunk } from '../audio/index.js';
-import { toBase64, utf8Length, type ErrorCode, type Message } from '../core/index.js';
+import { toBase64, utf8Length, type ErrorCode } from '../core/index.js';
 import type { ReconnectReason, Usage } from '../sonic/index.js';
 import type { ToolErrorCode } from '../tools/index.js';
 
@@ -89,8 +89,8 @@ export type ServerMessage =
   | { type: 'bidi_connection_close'; connection_id: string; reason: CloseReason }
   | { type: 'bidi_error'; message: string; code: ErrorCode; details: { retryable: boolean; fatal: boolean } }
   | { type: 'sonic_hand_speech'; speaking: boolean; offset_ms: number }
-  /** Replaces the history from `index` on, or with `append` continues the text there. */
-  | ({ type: 'sonic_hand_history'; index: number; append: boolean } & Message)
+  /** The pieces of `json`, up to the `last`, are a list of messages. It replaces the history from `index` on. */
+  | { type: 'sonic_hand_history'; index: number; json: string; last: boolean }
   | { type: 'sonic_hand_finished'; complete: boolean };
 
 export function audioFields({ samples, sampleRate }: AudioChunk): AudioFields {

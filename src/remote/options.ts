@@ -12,6 +12,6 @@ export interface RemoteSessionOptions {
   signal?: AbortSignal;
   /** Warned of a message that the server could not use. Default: none. */
   logger?: Logger;
-  /** Default: real time. */
+  /** Times pacing and deadlines. Default: real time. */
   clock?: Clock;
 }

@@ -1,40 +1,30 @@
 import type { AudioChunk, AudioSource } from '../audio/index.js';
 import {
-  abortable,
   checkRange,
   deferred,
   MAX_DELAY_MS,
   onAbort,
-  sleep,
   SonicHandError,
   systemClock,
   throwIfAborted,
-  withTimeout,
   type Clock,
   type Message,
 } from '../core/index.js';
 import {
   checkText,
-  Tape,
-  Uplink,
   type FinishOptions,
   type SendAudioOptions,
   type SessionEvent,
   type Usage,
 } from '../sonic/index.js';
-import { dial } from './dial.js';
+import { AudioSender } from './audio-sender.js';
+import { connect } from './connect.js';
 import type { Downlink } from './downlink.js';
-import { Line } from './line.js';
-import { audioFields, fitsInFrame, MAX_SENT_BYTES, type ClientMessage } from './messages.js';
+import type { Line } from './line.js';
+import { fitsInFrame, MAX_SENT_BYTES, type ClientMessage } from './messages.js';
 import type { RemoteSessionOptions } from './options.js';
 
-const INPUT_RATE = 16_000;
-/** Audio waits for the network from here on. */
-const BUSY_BYTES = 64_000;
 const MAX_BACKLOG_BYTES = 1_000_000;
-/** How long the network may take nothing before the link counts as broken. */
-const STALLED_MS = 30_000;
-const POLL_MS = 25;
 
 /**
  * A conversation through a `VoiceServer`, with the API of `NovaSonicSession`. It needs no AWS credentials.
@@ -49,48 +39,25 @@ export class RemoteSession implements AsyncIterable<SessionEvent>, AsyncDisposab
   readonly #line: Line;
   readonly #downlink: Downlink;
   readonly #clock: Clock;
-  readonly #tape = new Tape(INPUT_RATE, () => false);
-  readonly #uplink: Uplink;
+  readonly #audio: AudioSender;
   readonly #closed = deferred();
   readonly #stopListening: () => void;
   #ending: { error: Error | undefined; done: Promise<void> } | undefined;
-  #cancelRetry: (() => void) | undefined;
   #cancelEnd: (() => void) | undefined;
 
   private constructor(line: Line, downlink: Downlink, clock: Clock, signal: AbortSignal | undefined) {
     this.#line = line;
     this.#downlink = downlink;
     this.#clock = clock;
-    // Never started, so it sends no silence: the server's session adds that.
-    this.#uplink = new Uplink(clock, INPUT_RATE, this.#tape, () => false);
-    this.#tape.onWrite = () => this.#cancelRetry ?? this.#sendTape(clock.now());
+    this.#audio = new AudioSender(line, clock);
     this.#stopListening = onAbort(signal, (error) => queueMicrotask(() => void this.#end(error)));
     void line.ended.promise.then((error) => this.#hungUp(error));
   }
 
   /** Calls a voice server. It resolves once the model is listening. */
   static async connect(options: RemoteSessionOptions): Promise<RemoteSession> {
-    const { url, token, signal, logger, clock = systemClock, connectTimeoutMs = 30_000 } = options ?? {};
-    const deadline = clock.now() + checkRange('connectTimeoutMs', connectTimeoutMs, 1, MAX_DELAY_MS);
-    const late = (): Error => {
-      const message = `The voice server was not ready in ${connectTimeoutMs} ms. Try again, or raise connectTimeoutMs.`;
-      return new SonicHandError('timeout', message, { retryable: true });
-    };
-    const inTime = <T>(work: Promise<T>): Promise<T> =>
-      withTimeout(abortable(work, signal), clock, deadline - clock.now(), late);
-
-    throwIfAborted(signal);
-    const address = await inTime(Promise.resolve(typeof url === 'function' ? url() : url));
-    const line = new Line(dial(address, token), clock, logger);
-    try {
-      const outcome = await inTime(Promise.race([line.started.promise, line.ended.promise]));
-      if (!outcome) throw new SonicHandError('closed', 'The voice server hung up.', { retryable: true });
-      if (outcome instanceof Error) throw outcome;
-      return new RemoteSession(line, outcome, clock, signal);
-    } catch (error) {
-      await line.close();
-      throw error;
-    }
+    const { line, downlink } = await connect(options);
+    return new RemoteSession(line, downlink, options.clock ?? systemClock, options.signal);
   }
 
   /** What has been said so far, as the server's session has it. */
@@ -114,7 +81,7 @@ export class RemoteSession implements AsyncIterable<SessionEvent>, AsyncDisposab
    */
   async sendAudio(source: AudioSource, options: SendAudioOptions = {}): Promise<void> {
     this.#checkOpen();
-    await this.#uplink.send(source, options);
+    await this.#audio.send(source, options);
   }
 
   /** Sends a typed turn of up to 32 KB as JSON. It interrupts a reply. */
@@ -133,6 +100,8 @@ export class RemoteSession implements AsyncIterable<SessionEvent>, AsyncDisposab
     }
     outbox.send(message);
     await outbox.emptied();
+    // A link that breaks empties its outbox too.
+    if (this.#ending?.error) throw this.#ending.error;
   }
 
   /** The reply's audio, at real time and cut at a barge-in. With `paced: false`, all of it as it arrives. */
@@ -162,11 +131,7 @@ export class RemoteSession implements AsyncIterable<SessionEvent>, AsyncDisposab
       void this.close();
     };
     const cancels = [this.#clock.after(timeoutMs, stop), onAbort(signal, stop)];
-    while (!this.#ending && (this.#uplink.busy || this.#cancelRetry)) await sleep(this.#clock, POLL_MS);
-    if (!this.#ending) {
-      this.#uplink.pad(0);
-      this.#line.outbox.send({ type: 'sonic_hand_finish' });
-    }
+    if (await this.#audio.flush()) this.#line.outbox.send({ type: 'sonic_hand_finish' });
     await this.closed.finally(() => cancels.forEach((cancel) => cancel()));
     throwIfAborted(signal);
     return this.#line.complete && !cutShort;
@@ -182,28 +147,12 @@ export class RemoteSession implements AsyncIterable<SessionEvent>, AsyncDisposab
     return this.close();
   }
 
-  /** What the network has no room for stays on the tape, which makes the source wait. */
-  #sendTape(lastSentAt: number): void {
-    const { outbox, ended } = this.#line;
-    const now = this.#clock.now();
-    this.#cancelRetry = undefined;
-    for (let samples; outbox.backlogBytes < BUSY_BYTES && (samples = this.#tape.read()); lastSentAt = now) {
-      outbox.send({ type: 'bidi_audio_input', ...audioFields({ samples, sampleRate: INPUT_RATE }) });
-    }
-    this.#tape.eraseUpTo(Infinity);
-    if (this.#tape.unreadMs === 0) return;
-    this.#cancelRetry = this.#clock.after(POLL_MS, () => this.#sendTape(lastSentAt));
-    if (now - lastSentAt < STALLED_MS) return;
-    const message = `The voice server has taken no audio for ${STALLED_MS} ms. Connect again.`;
-    ended.resolve(new SonicHandError('connection', message, { retryable: true }));
-  }
-
   /** After a goodbye, its last words are still to be played. */
   #hungUp(error: Error | undefined): void {
     if (this.#ending) return;
     const leftMs = this.#downlink.playback.endsAt - this.#clock.now();
     if (error || leftMs <= 0) return void this.#end(error);
-    this.#uplink.close();
+    this.#audio.close();
     this.#cancelEnd = this.#clock.after(leftMs, () => void this.#end());
   }
 
@@ -216,8 +165,9 @@ export class RemoteSession implements AsyncIterable<SessionEvent>, AsyncDisposab
     if (!this.#ending) {
       // Set first, since a source may call `close` as it is stopped.
       this.#ending = { error, done: this.#line.close() };
-      for (const cancel of [this.#stopListening, this.#cancelRetry, this.#cancelEnd]) cancel?.();
-      this.#uplink.close(error);
+      this.#stopListening();
+      this.#cancelEnd?.();
+      this.#audio.close(error);
       this.#downlink.end(error);
       void this.#ending.done.then(() => (error ? this.#closed.reject(error) : this.#closed.resolve()));
     }

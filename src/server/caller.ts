@@ -1,5 +1,6 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { BEARER_PROTOCOL } from '../remote/index.js';
+import { queryOf } from './handshake.js';
 
 const SESSION_ID = 'x-amzn-bedrock-agentcore-runtime-session-id';
 const CUSTOM = 'x-amzn-bedrock-agentcore-runtime-custom-';
@@ -20,13 +21,9 @@ export interface Caller {
   address: string | undefined;
 }
 
-export function pathOf({ url = '' }: IncomingMessage): string {
-  return url.replace(/\?.*/s, '');
-}
-
 export function callerOf(request: IncomingMessage): Caller {
-  const { headers, url = '', socket } = request;
-  const query = new URLSearchParams(url.slice(pathOf(request).length));
+  const { headers, socket } = request;
+  const query = queryOf(request);
   // A header wins, since a proxy may have set it.
   const fields = [...query, ...Object.entries(headers)].map(
     ([name, value]) => [name.toLowerCase(), String(value)] as const,

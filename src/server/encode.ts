@@ -1,5 +1,5 @@
 import { splitUtf8, type SonicHandError, type Message } from '../core/index.js';
-import { fitsInFrame, type ServerMessage } from '../remote/index.js';
+import { fitsInFrame, MAX_SENT_BYTES, type ServerMessage } from '../remote/index.js';
 import type { SessionEvent } from '../sonic/index.js';
 
 /** Fits in a frame three times over, even if JSON escapes every byte as six. */
@@ -66,25 +66,29 @@ export function toMessages(event: SessionEvent): ServerMessage[] {
   }
 }
 
-/** The messages that turn one history into another. */
+/** The messages that turn one history into another. They are few, since audio waits behind them. */
 export function historyChanges(before: Message[], after: Message[]): ServerMessage[] {
-  const type = 'sonic_hand_history';
-  const from = after.findIndex(({ role, text }, at) => role !== before[at]?.role || text !== before[at].text);
-  if (from < 0 && after.length === before.length) return [];
-  if (from < 0) return [{ type, index: after.length, append: false, role: 'user', text: '' }];
-  return after
-    .slice(from)
-    .flatMap(({ role, text: whole }, at) =>
-      inPieces(whole, (text, piece) => ({ type, index: from + at, append: piece > 0, role, text })),
-    );
+  const differs = after.findIndex(
+    ({ role, text }, at) => role !== before[at]?.role || text !== before[at].text,
+  );
+  if (differs < 0 && after.length === before.length) return [];
+  const index = differs < 0 ? after.length : differs;
+  // Each byte of JSON text is escaped as two at most.
+  const pieces = splitUtf8(JSON.stringify(after.slice(index)), MAX_SENT_BYTES / 2 - 100);
+  return pieces.map((json, at) => ({
+    type: 'sonic_hand_history',
+    index,
+    json,
+    last: at === pieces.length - 1,
+  }));
 }
 
 export function errorMessage({ code, message, retryable }: SonicHandError, fatal: boolean): ServerMessage {
   return { type: 'bidi_error', message, code, details: { retryable, fatal } };
 }
 
-function inPieces(text: string, build: (text: string, piece: number) => ServerMessage): ServerMessage[] {
-  const whole = build(text, 0);
+function inPieces(text: string, build: (text: string) => ServerMessage): ServerMessage[] {
+  const whole = build(text);
   return fitsInFrame(whole) ? [whole] : splitUtf8(text, PIECE_BYTES).map(build);
 }
 

@@ -1,14 +1,11 @@
 import type { IncomingMessage } from 'node:http';
-import { abortable, messageOf, SonicHandError, withTimeout, type Clock } from '../core/index.js';
+import { abortable, isLoopback, messageOf, SonicHandError, withTimeout, type Clock } from '../core/index.js';
 import type { SessionOptions } from '../sonic/index.js';
 import { callerOf, type Caller } from './caller.js';
+import { checkCallOptions } from './check.js';
+import type { Refusal } from './handshake.js';
 import type { VoiceServerOptions } from './options.js';
 import { originAllowed, readOrigins } from './origins.js';
-
-export interface Refusal {
-  status: number;
-  message: string;
-}
 
 export interface Admitted<Context> {
   caller: Caller;
@@ -37,7 +34,13 @@ export class Gate<Context> {
       return { status: 403, message: "This page's origin is not in the server's allowedOrigins." };
     }
     const caller = callerOf(request);
-    if (!authenticate) return { caller, context: undefined as Context };
+    if (!authenticate) {
+      // The user's own server may listen anywhere. A Unix socket has no address.
+      if (isLoopback(request.socket.localAddress ?? 'localhost'))
+        return { caller, context: undefined as Context };
+      logger?.warn('A caller from the network was refused. To let such callers in, give authenticate.');
+      return { status: 403, message: 'Without authenticate, this server takes calls only on loopback.' };
+    }
     try {
       const context = await this.#inTime('authenticate', async () => authenticate(caller), signal);
       return context ? { caller, context } : UNKNOWN;
@@ -51,11 +54,12 @@ export class Gate<Context> {
   }
 
   async sessionFor({ caller, context }: Admitted<Context>, signal: AbortSignal): Promise<SessionOptions> {
-    const { session, logger } = this.#options;
+    const { session = {}, logger } = this.#options;
     const options =
       typeof session === 'function'
         ? await this.#inTime('session', async () => session(context, caller), signal)
         : session;
+    checkCallOptions(options);
     return { clock: this.#clock, logger, ...options, context } as SessionOptions;
   }
 

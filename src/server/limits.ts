@@ -1,4 +1,5 @@
-import { checkRange, MAX_DELAY_MS, SonicHandError } from '../core/index.js';
+import { checkRange, MAX_DELAY_MS } from '../core/index.js';
+import { checkNames } from '../remote/index.js';
 
 /** What one client, or all of them, may use. */
 export interface VoiceServerLimits {
@@ -36,11 +37,9 @@ const DEFAULTS: VoiceServerLimits = {
 
 export function readLimits(given: Partial<VoiceServerLimits> = {}): VoiceServerLimits {
   const limits = { ...DEFAULTS };
-  for (const name of Object.keys(given) as (keyof VoiceServerLimits)[]) {
-    if (!Object.hasOwn(DEFAULTS, name)) {
-      const message = `There is no limit "${name}". Use: ${Object.keys(DEFAULTS).join(', ')}.`;
-      throw new SonicHandError('invalid_argument', message);
-    }
+  const names = Object.keys(DEFAULTS) as (keyof VoiceServerLimits)[];
+  checkNames('limits', given, names);
+  for (const name of names) {
     limits[name] = checkRange(`limits.${name}`, given[name] ?? DEFAULTS[name], 1, MAX_DELAY_MS);
   }
   return limits;

@@ -1,6 +1,5 @@
 import { once } from 'node:events';
-import { createServer, STATUS_CODES, type Server, type ServerResponse } from 'node:http';
-import type { Duplex } from 'node:stream';
+import { createServer, type Server, type ServerResponse } from 'node:http';
 import { Server as TlsServer } from 'node:tls';
 import { isLoopback, checkRange, messageOf, SonicHandError, systemCode } from '../core/index.js';
 import type { VoiceServerOptions } from './options.js';
@@ -44,14 +43,4 @@ export function urlOf(server: Server, path: string): string {
 
 export function sendJson(response: ServerResponse, status: number, body: object): void {
   response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(body));
-}
-
-export function refuseUpgrade(socket: Duplex, status: number, message: string): void {
-  const head = [
-    `HTTP/1.1 ${status} ${STATUS_CODES[status]}`,
-    'Connection: close',
-    'Content-Type: text/plain',
-    `Content-Length: ${Buffer.byteLength(message)}`,
-  ];
-  socket.end(`${head.join('\r\n')}\r\n\r\n${message}`, () => socket.destroy());
 }

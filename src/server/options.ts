@@ -17,16 +17,16 @@ export interface VoiceServerOptions<Context = unknown> {
     | ((context: Context, caller: Caller) => CallOptions<Context> | Promise<CallOptions<Context>>);
   /**
    * Returns the tools' `context`. To refuse the caller, return nothing (or anything falsy) or throw. It is
-   * required on any `host` but loopback. Default: all are let in, with no context.
+   * required beyond loopback. Default: callers on loopback are let in, with no context.
    */
   authenticate?: (caller: Caller) => Verdict<Context> | Promise<Verdict<Context>>;
   /** Other sites whose pages may call, such as `https://app.example.com`, or `'*'` for any. Default: none. */
   allowedOrigins?: readonly string[];
   /** Takes WebSockets on this HTTP or HTTPS server, in place of listening. It is never closed. */
   server?: Server;
-  /** Default: `'127.0.0.1'`. A container needs `'0.0.0.0'`. */
+  /** Where to listen. Default: `'127.0.0.1'`. A container needs `'0.0.0.0'`. */
   host?: string;
-  /** 0 takes any free port. Default: 8080. */
+  /** The port to listen on; 0 takes any free port. Default: 8080. */
   port?: number;
   /** Where WebSockets are taken. Default: `'/ws'`. */
   path?: string;
@@ -40,7 +40,7 @@ export interface VoiceServerOptions<Context = unknown> {
   signal?: AbortSignal;
   /** Gets the errors that clients are not shown. Default: none. */
   logger?: Logger;
-  /** Default: real time. */
+  /** Times the limits and the sessions. Default: real time. */
   clock?: Clock;
 }
 

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { isLoopback, SonicHandError } from '../core/index.js';
+import { hostNameOf, isCrossOrigin } from './handshake.js';
 
 export function readOrigins(origins: readonly string[] = []): string[] {
   const read = (origin: string): string => {
@@ -15,10 +16,10 @@ export function readOrigins(origins: readonly string[] = []): string[] {
 }
 
 /** Any page may open a WebSocket to any server, with the user's cookies. Only `Origin` tells them apart. */
-export function originAllowed({ headers, socket }: IncomingMessage, allowed: string[]): boolean {
-  const { origin, host = '' } = headers;
+export function originAllowed(request: IncomingMessage, allowed: string[]): boolean {
+  const { origin } = request.headers;
   if (origin === undefined || allowed.includes('*') || allowed.includes(origin)) return true;
-  if (origin !== `http://${host}` && origin !== `https://${host}`) return false;
+  if (isCrossOrigin(request)) return false;
   // Another site can point its own name at 127.0.0.1, and would then pass as the same origin.
-  return !isLoopback(socket.localAddress ?? '') || isLoopback(host.replace(/:\d+$/, ''));
+  return !isLoopback(request.socket.localAddress ?? '') || isLoopback(hostNameOf(request));
 }

@@ -9,20 +9,21 @@ import {
   MAX_DELAY_MS,
   messageOf,
   onAbort,
-  SonicHandError,
   systemClock,
   throwIfAborted,
   type Clock,
 } from '../core/index.js';
 import { BEARER_PROTOCOL } from '../remote/index.js';
-import { readPrompt, readSettings, type NovaSonicSession, type SessionOptions } from '../sonic/index.js';
+import type { NovaSonicSession } from '../sonic/index.js';
 import { Call } from './call.js';
-import { pathOf } from './caller.js';
+import { checkOptions } from './check.js';
 import { shuttingDown } from './endings.js';
-import { Gate, type Admitted, type Refusal } from './gate.js';
+import { Gate, type Admitted } from './gate.js';
+import { pathOf, refuseUpgrade, type Refusal } from './handshake.js';
 import { readLimits, type VoiceServerLimits } from './limits.js';
-import { listen, refuseUpgrade, sendJson, urlOf } from './listener.js';
+import { listen, sendJson, urlOf } from './listener.js';
 import type { VoiceServerEvent, VoiceServerOptions } from './options.js';
+import { routeUpgrades } from './route.js';
 
 /** The answer to AgentCore Runtime's `GET /ping`. */
 export interface Health {
@@ -62,14 +63,11 @@ export class VoiceServer<Context = unknown> implements AsyncDisposable {
   #http!: Server;
   #authenticating = 0;
   #changedAt = Date.now();
+  #stopRouting: (() => void) | undefined;
   #stopListening: (() => void) | undefined;
 
   private constructor(options: VoiceServerOptions<Context>) {
-    const { session = {}, path = '/ws', clock = systemClock } = options;
-    if (!/^\/[^?#]*$/.test(path)) throw new SonicHandError('invalid_argument', 'path must be like "/ws".');
-    // A wrong option should stop the start, not each call.
-    if (typeof session !== 'function')
-      for (const read of [readSettings, readPrompt]) read(session as SessionOptions);
+    const { path = '/ws', clock = systemClock } = options;
     this.#options = options;
     this.#path = path;
     this.#clock = clock;
@@ -85,13 +83,21 @@ export class VoiceServer<Context = unknown> implements AsyncDisposable {
 
   /** Starts taking calls, on a listener of its own or on `server`. */
   static start(): Promise<VoiceServer>;
+  /** With options. `authenticate` is required if the tools need a `context`. */
   static start<Context = unknown>(
     options: VoiceServerOptions<Context> & NeedsContext<Context>,
   ): Promise<VoiceServer<Context>>;
   static async start<Context>(options: VoiceServerOptions<Context> = {}): Promise<VoiceServer<Context>> {
+    checkOptions(options);
     throwIfAborted(options.signal);
     const voice = new VoiceServer(options);
-    voice.#http = (await listen(options)).on('upgrade', voice.#onUpgrade);
+    voice.#http = await listen(options);
+    voice.#stopRouting = routeUpgrades(
+      voice.#http,
+      voice.#path,
+      (...upgrade) => void voice.#upgrade(...upgrade),
+      (socket) => voice.#refuse(socket, { status: 404, message: `Open a WebSocket to ${voice.#path}.` }),
+    );
     if (!options.server) {
       voice.#http.on('request', (request, response) => void voice.#respond(request, response));
       voice.#http.on('error', (error) => options.logger?.warn(`The listener failed: ${error.message}`));
@@ -149,7 +155,7 @@ export class VoiceServer<Context = unknown> implements AsyncDisposable {
     this.#closing.abort();
     // The listener stays up meanwhile, so that /ping still says that the server is busy.
     await Promise.all(this.#calls.values());
-    this.#http.off('upgrade', this.#onUpgrade);
+    this.#stopRouting?.();
     if (!this.#options.server) await new Promise((done) => this.#http.close(done).closeAllConnections());
     this.#events.end();
   }
@@ -167,15 +173,6 @@ export class VoiceServer<Context = unknown> implements AsyncDisposable {
     }
   }
 
-  readonly #onUpgrade = (request: IncomingMessage, socket: Duplex, head: Buffer): void => {
-    const ours = pathOf(request) === this.#path;
-    socket.on('error', () => socket.destroy());
-    // Another listener, such as a dev server's, may want it.
-    if (!ours && this.#http.listenerCount('upgrade') > 1) return;
-    if (ours) void this.#upgrade(request, socket, head);
-    else this.#refuse(socket, { status: 404, message: `Open a WebSocket to ${this.#path}.` });
-  };
-
   async #upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
     const { signal } = this.#closing;
     if (signal.aborted) return this.#refuse(socket, CLOSING);
@@ -190,7 +187,7 @@ export class VoiceServer<Context = unknown> implements AsyncDisposable {
   }
 
   #refuse(socket: Duplex, refusal: Refusal): void {
-    refuseUpgrade(socket, refusal.status, refusal.message);
+    refuseUpgrade(socket, refusal);
     this.#events.push({ type: 'refused', ...refusal });
   }
 

@@ -3,30 +3,23 @@ import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
 import { hostname } from 'node:os';
 import { isLoopback } from '../core/index.js';
+import { hostNameOf, isCrossOrigin, pathOf, queryOf, type Refusal } from '../server/index.js';
 
 export interface Access {
   host: string;
   token?: string;
 }
 
-export interface Refusal {
-  status: number;
-  message: string;
-}
-
 /** The studio moves hardware and spends money, so no other site may reach it through the user's browser. */
-export function refusalOf({ headers, url = '' }: IncomingMessage, access: Access): Refusal | undefined {
-  const host = headers.host?.toLowerCase() ?? '';
-  if (!isOwnName(host.replace(/:\d+$/, ''), access.host.toLowerCase())) {
+export function refusalOf(request: IncomingMessage, access: Access): Refusal | undefined {
+  if (!isOwnName(hostNameOf(request), access.host.toLowerCase())) {
     return { status: 403, message: 'The studio does not go by this name. Use the address that it printed.' };
   }
-  if (headers.origin !== undefined && ![`http://${host}`, `https://${host}`].includes(headers.origin)) {
+  if (isCrossOrigin(request))
     return { status: 403, message: 'The studio takes no requests from other sites.' };
-  }
-  const [path = '', query] = url.split('?');
   // The script and the styles are the published package's, and hold nothing private.
-  if (access.token === undefined || path.startsWith('/assets/')) return undefined;
-  const given = new URLSearchParams(query).get('token') ?? '';
+  if (access.token === undefined || pathOf(request).startsWith('/assets/')) return undefined;
+  const given = queryOf(request).get('token') ?? '';
   if (timingSafeEqual(digest(given), digest(access.token))) return undefined;
   return {
     status: 401,

@@ -1,37 +1,20 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { readFile } from 'node:fs/promises';
-import { createServer, STATUS_CODES, type Server } from 'node:http';
+import type { Server } from 'node:http';
 import { isIPv6, type AddressInfo } from 'node:net';
 import { hostname } from 'node:os';
 import { WebSocketServer, type WebSocket } from 'ws';
 import { isLoopback, messageOf, SonicHandError, systemClock, systemCode } from '../core/index.js';
+import { pathOf, refuseUpgrade } from '../server/index.js';
 import { Desk } from './desk.js';
-import { refusalOf, type Access } from './guard.js';
+import { pageServer } from './files.js';
+import { refusalOf } from './guard.js';
 import { MAX_FRAME_BYTES, type StudioState } from './protocol.js';
 import { serveTab, tell } from './tab.js';
 
 const DEFAULT_PORT = 7446;
 const MAX_TABS = 32;
 const PING_MS = 15_000;
-
-const FILES = [
-  ['/', 'index.html', 'text/html'],
-  ['/assets/main.js', 'main.js', 'text/javascript'],
-  ['/assets/worklet.js', '../audio-worklet.js', 'text/javascript'],
-  ['/assets/style.css', 'style.css', 'text/css'],
-  ['/assets/icon.svg', 'icon.svg', 'image/svg+xml'],
-] as const;
-
-const HEADERS = {
-  // The hand's video is the one thing from elsewhere, and loads only when it is played.
-  'content-security-policy':
-    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; media-src http: https:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
-  'cross-origin-resource-policy': 'same-origin',
-  'referrer-policy': 'no-referrer',
-  'x-content-type-options': 'nosniff',
-  'cache-control': 'no-store',
-};
 
 export interface StudioOptions extends Pick<StudioState, 'parts' | 'handedness'> {
   /** The folder of the built page. */
@@ -66,16 +49,17 @@ export async function startStudio(options: StudioOptions): Promise<Studio> {
   const server = await pageServer(page, { host, token });
   server.on('upgrade', (request, socket, head) => {
     socket.on('error', () => {});
-    const status =
-      refusalOf(request, { host, token })?.status ??
-      (request.url?.split('?')[0] !== '/ws' ? 404 : sockets.clients.size >= MAX_TABS ? 503 : undefined);
-    if (status)
-      socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nconnection: close\r\n\r\n`, () =>
-        socket.destroy(),
-      );
+    const refusal = refusalOf(request, { host, token });
+    if (refusal) refuseUpgrade(socket, refusal);
+    else if (pathOf(request) !== '/ws')
+      refuseUpgrade(socket, { status: 404, message: 'The socket is at /ws.' });
+    else if (sockets.clients.size >= MAX_TABS)
+      refuseUpgrade(socket, { status: 503, message: 'Too many tabs are open.' });
     else sockets.handleUpgrade(request, socket, head, (tab) => serveTab(tab, desk));
   });
   const port = await listen(server, host, options.port);
+  // Such as running out of file descriptors, which would otherwise end the process.
+  server.on('error', ({ message }) => desk.report({ type: 'warning', message }));
   const heartbeat = dropSilent(sockets);
 
   const name = ['0.0.0.0', '::'].includes(host) ? hostname() : isIPv6(host) ? `[${host}]` : host;
@@ -89,24 +73,6 @@ export async function startStudio(options: StudioOptions): Promise<Studio> {
       await once(server, 'close');
     },
   };
-}
-
-async function pageServer(folder: URL, access: Access): Promise<Server> {
-  const files = new Map<string | undefined, { type: string; body: Buffer }>();
-  for (const [path, name, type] of FILES)
-    files.set(path, { type, body: await readFile(new URL(name, folder)) });
-
-  return createServer((request, response) => {
-    const send = (status: number, body: string | Buffer, type = 'text/plain'): void =>
-      void response.writeHead(status, { ...HEADERS, 'content-type': `${type}; charset=utf-8` }).end(body);
-    const refusal = refusalOf(request, access);
-    const file = files.get(request.url?.split('?')[0]);
-    if (refusal) send(refusal.status, refusal.message);
-    else if (request.method !== 'GET' && request.method !== 'HEAD')
-      send(405, 'Only GET and HEAD are served.');
-    else if (file) send(200, file.body, file.type);
-    else send(404, 'There is no such page.');
-  });
 }
 
 async function listen(server: Server, host: string, port: number | undefined): Promise<number> {

@@ -25,8 +25,13 @@ async function remoteCall(...args: Parameters<typeof serve>) {
   };
 }
 
-async function fakeServer(onConnection: (socket: WebSocket) => void) {
-  const server = new WebSocketServer({ host: '127.0.0.1', port: 0 }).on('connection', onConnection);
+/** It answers its first handshakes with the statuses in `refusals`. */
+async function fakeServer(onConnection: (socket: WebSocket) => void, refusals: number[] = []) {
+  const server = new WebSocketServer({
+    host: '127.0.0.1',
+    port: 0,
+    verifyClient: (_, answer) => answer(refusals.length === 0, refusals.shift()),
+  }).on('connection', onConnection);
   await once(server, 'listening');
   onTestFinished(() => server.close());
   return `ws://127.0.0.1:${(server.address() as AddressInfo).port}`;
@@ -55,6 +60,19 @@ test("its events, history and usage are those of the server's session", async ()
   expect(session.history).toHaveLength(4);
   expect([session.history, session.usage]).toEqual([far.history, far.usage]);
   expect(lengthMs(heard.items)).toBe(2400);
+});
+
+test('a history of many messages does not hold up the first reply', async () => {
+  const history = Array.from({ length: 1000 }, (_, at) => ({
+    role: at % 2 ? ('assistant' as const) : ('user' as const),
+    text: `Message ${at}`,
+  }));
+  const { session, far, bedrock, heard } = await remoteCall({ session: { history } });
+  // The clock stands still, so only one second's allowance of frames can be sent.
+  await until(() => session.history.length === 1000);
+  expect(session.history).toEqual(far.history);
+  speaks(bedrock.streams[0]!, 'Welcome back');
+  expect(lengthMs([await until(() => heard.items[0])])).toBeGreaterThan(0);
 });
 
 test('audio goes up at real time, whole and in order', async () => {
@@ -141,6 +159,42 @@ test('connect names a bad URL, a strange server, a silent one and an abort', asy
   expect(await clock.runUntil(codeOf({ url: await fakeServer(() => {}), clock }), 500)).toBe('timeout');
   const stop = new AbortController();
   expect(await codeOf({ url: await fakeServer(() => stop.abort()), signal: stop.signal })).toBe('aborted');
+});
+
+test('text that a broken link never took is not reported as sent', async () => {
+  const url = await fakeServer((socket) => socket.once('message', () => socket.close(1012)).send(START));
+  const session = await RemoteSession.connect({ url, clock: new ManualClock() });
+  const texts = await Promise.allSettled(Array.from({ length: 201 }, () => session.sendText('Hello')));
+  expect(texts.at(-1)).toMatchObject({ status: 'rejected', reason: { code: 'connection' } });
+});
+
+test.each([
+  [400, 'rejected', false],
+  [402, 'throttled', false],
+  [424, 'service', true],
+  [429, 'throttled', true],
+  [500, 'service', true],
+])("AgentCore's handshake status %i is %s", async (status, code, retryable) => {
+  const url = await fakeServer(() => {}, [status]);
+  await expect(RemoteSession.connect({ url })).rejects.toMatchObject({ code, retryable });
+});
+
+test('a 409 is tried again after a wait, within connectTimeoutMs', async () => {
+  const clock = new ManualClock();
+  const url = await fakeServer((socket) => socket.send(START), [409, 409]);
+  await using session = await clock.runUntil(RemoteSession.connect({ url, clock }));
+  expect(session.history).toEqual([]);
+  expect(clock.now()).toBeGreaterThanOrEqual(375);
+
+  const never = await fakeServer(() => {}, Array(100).fill(409));
+  await expect(clock.runUntil(RemoteSession.connect({ url: never, clock }), 100)).rejects.toMatchObject({
+    retryable: true,
+  });
+});
+
+test('an option that belongs to the server is refused, not ignored', async () => {
+  const options = { url: await fakeServer((socket) => socket.send(START)), system: 'Be brief.' };
+  await expect(RemoteSession.connect(options)).rejects.toThrow('not "system"');
 });
 
 test('the reply that follows a barge-in at once is heard whole', async () => {

@@ -5,8 +5,9 @@ import { RemoteSession } from 'sonic-hand/remote';
 import { VoiceServer, type Caller } from 'sonic-hand/server';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
+import { envFor } from '../examples/run.js';
 import { until } from '../support/session.js';
-import { frontEnd, serve } from './support.js';
+import { frontEnd, ownServer, serve } from './support.js';
 
 const httpUrl = (url: string, path: string) => new URL(path, url.replace('ws', 'http'));
 
@@ -111,9 +112,7 @@ test('/ping always has a time in seconds, which moves only when the status chang
 });
 
 test("on the user's server it leaves other routes and sockets alone, and leaves it open", async () => {
-  const http = createServer((_, response) => response.end('mine'));
-  await once(http.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void http.close().closeAllConnections());
+  const http = await ownServer();
   const { server, clock } = await serve({ server: http, path: '/voice' });
   const elsewhere = server.url.replace('/voice', '/chat');
   await expect(frontEnd(elsewhere)).rejects.toThrow('404');
@@ -129,6 +128,36 @@ test("on the user's server it leaves other routes and sockets alone, and leaves 
   expect(http.listenerCount('upgrade')).toBe(1);
 });
 
+test("on the user's server, only loopback may call without authenticate", async () => {
+  const http = await ownServer();
+  // Stands for a connection that came in from the network.
+  http.on('connection', (socket) => Object.defineProperty(socket, 'localAddress', { value: '192.0.2.7' }));
+  const open = await serve({ server: http, path: '/open' });
+  const guarded = await serve({ server: http, path: '/guarded', authenticate: () => true });
+  await expect(frontEnd(open.server.url)).rejects.toThrow('403');
+  expect(open.warnings).toEqual([expect.stringContaining('authenticate')]);
+  expect((await frontEnd(guarded.server.url)).messages[0].type).toBe('bidi_connection_start');
+});
+
+test('two voice servers on one HTTP server leave no socket unanswered', async () => {
+  const http = await ownServer();
+  const { server, events } = await serve({ server: http, path: '/a' });
+  const other = await serve({ server: http, path: '/b' });
+  await expect(frontEnd(server.url.replace('/a', '/c'))).rejects.toThrow('404');
+  await frontEnd(other.server.url);
+  expect([...events, ...other.events].map(({ type }) => type)).toEqual(['refused', 'call-start']);
+  await expect(VoiceServer.start({ server: http, path: '/b' })).rejects.toMatchObject({ code: 'busy' });
+});
+
+test('a session function that returns nothing opens no session', async () => {
+  const { server, bedrock, ended } = await serve({ session: (() => {}) as never });
+  // A session with default options would reach the emulator.
+  for (const [name, value] of Object.entries(envFor(bedrock))) vi.stubEnv(name, value);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  expect(await (await frontEnd(server.url)).closed).toBe(1011);
+  expect((await ended()).error?.message).toContain('session must');
+});
+
 test('a request handler that throws costs only its request', async () => {
   const { server, warnings } = await serve({ onRequest: () => Promise.reject(new Error('No page')) });
   expect((await fetch(httpUrl(server.url, '/'))).status).toBe(500);
@@ -142,7 +171,13 @@ test.each([
   [{ path: 'ws' }, 'path'],
   [{ allowedOrigins: ['example.com'] }, 'allowedOrigins'],
   [{ limits: { connections: 0 } }, 'limits.connections'],
-  [{ limits: { maxConnections: 5 } }, 'no limit "maxConnections"'],
+  [{ limits: { maxConnections: 5 } }, '"maxConnections"'],
+  [{ limits: null }, 'limits must be an object'],
+  [{ session: null }, 'session must'],
+  [{ system: 'Be brief.' }, 'not "system"'],
+  [{ authenticate: true }, 'authenticate must be a function'],
+  [{ onRequest: 'index.html' }, 'onRequest must be a function'],
+  [{ server: Object.assign(() => {}, { on() {} }), port: undefined }, 'app.listen()'],
   [{ session: { outputSampleRate: 44_100 } }, 'outputSampleRate'],
   [{ server: createServer() }, 'leave out'],
 ])('bad options stop the start (%#)', async (options: any, advice) => {

@@ -1,6 +1,7 @@
+import { once } from 'node:events';
 import { expect, test } from 'vitest';
 import { answers, hears, until } from '../support/session.js';
-import { audioInput, frontEnd, heardMs, serve } from './support.js';
+import { audioInput, frontEnd, heardMs, ownServer, serve } from './support.js';
 
 type Client = Awaited<ReturnType<typeof frontEnd>>;
 const repeat = (count: number, samples: number) => (client: Client) => {
@@ -61,13 +62,17 @@ test('a client that answers no ping is dropped', async () => {
 });
 
 test('a client that does not read is dropped', async () => {
-  const { server, bedrock, clock, events } = await serve({ limits: { backlogBytes: 50_000 } });
-  (await frontEnd(server.url)).socket.pause();
-  while (events.length < 2) {
-    if (!bedrock.streams[0]!.ending) hears(bedrock.streams[0]!, 'word '.repeat(2000));
-    await clock.advance(6);
-  }
-  expect(events[1]).toMatchObject({ type: 'call-end', error: { code: 'overflow' } });
+  const http = await ownServer();
+  const { server, bedrock, ended } = await serve({ server: http, limits: { backlogBytes: 50_000 } });
+  const [[socket], client] = await Promise.all([once(http, 'connection'), frontEnd(server.url)]);
+  const say = () => [1, 2, 3].forEach(() => hears(bedrock.streams[0]!, 'word '.repeat(2000)));
+  say();
+  await until(() => client.of('bidi_transcript_stream').length === 3);
+  // As when the system's buffers, of some megabytes, have filled.
+  socket.cork();
+  say();
+  expect((await ended()).error?.code).toBe('overflow');
+  expect(await client.closed).toBe(1006);
 });
 
 test('closing lets the reply play out, takes no new call, and leaves no timer', async () => {

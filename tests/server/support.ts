@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { createServer } from 'node:http';
 import type { BedrockEmulatorOptions } from 'sonic-hand/emulators';
 import { ManualClock } from 'sonic-hand/emulators';
 import { VoiceServer, type VoiceServerOptions } from 'sonic-hand/server';
@@ -25,6 +26,14 @@ export async function serve(options: VoiceServerOptions<any> = {}, emulated: Bed
   /** Moves the clock until the condition holds. */
   const runUntil = <T>(condition: () => T) => clock.runUntil(until(condition));
   return { clock, bedrock, server, events, warnings, ended, runUntil };
+}
+
+/** A user's HTTP server. */
+export async function ownServer() {
+  const http = createServer((_, response) => response.end('mine'));
+  await once(http.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void http.close().closeAllConnections());
+  return http;
 }
 
 /** A front end that knows only Strands' messages. */
