@@ -50,3 +50,11 @@ it('reorders and repeats messages on request', async () => {
   for (const topic of ['a', 'b']) await link.client.publishAsync(topic, '', { qos: 1 });
   await expect.poll(() => link.seen, PATIENT).toEqual(['b', 'b', 'a', 'a']);
 });
+
+it('has freed its port once closed resolves', async () => {
+  const broker = await BrokerEmulator.start();
+  void broker.close();
+  await broker.closed;
+  await using again = await BrokerEmulator.start({ port: Number(new URL(broker.url).port) });
+  expect(again.url).toBe(broker.url);
+});

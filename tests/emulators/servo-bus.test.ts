@@ -32,7 +32,8 @@ describe('the servo bus emulator', () => {
     expect(bus.servo(1)).toEqual({ position: 361, goal: 211, torque: true });
     expect(await send(encode(1, 2, [58, 2]))).toMatch(/^FFFF010400812C/);
     await send(encode(2, 3, [42, 3, 232, 0, 0, 0, 0]), 100);
-    expect(bus.servo(2).position).toBe(715);
+    // 511, and 2,048 steps a second for 100 ms less the frame's 0.13 ms on the wire: 715.53.
+    expect(bus.servo(2).position).toBe(716);
   });
 
   it('stays limp until torque is on, if goals do not enable it, and then heads for the old goal', async () => {
@@ -68,7 +69,7 @@ describe('the servo bus emulator', () => {
     ['a short SYNC WRITE', encode(254, 0x83, [42, 2, 1, 2])],
   ])('meets %s with silence, and records it', async (_, frame) => {
     const { bus, send } = wire();
-    expect([await send(frame), bus.refused.length, bus.frames]).toEqual(['', 1, []]);
+    expect([await send(frame), bus.refusals.length, bus.frames]).toEqual(['', 1, []]);
   });
 
   it('bounds what it records', () => {

@@ -14,7 +14,7 @@ it.each(names)('%s reaches each keyframe, and leads to any other without a raise
   for (const other of names) await Promise.all([hand.gesture(other), hand.gesture(name)]);
   const flex = (steps: number[], at: number) => ((steps[at]! - steps[at + 1]!) * 150) / 1024;
   const raised = goalsOnBus(bus).filter((s) => Math.min(flex(s, 0), flex(s, 4)) - flex(s, 2) > 25.3);
-  expect([raised, bus.refused]).toEqual([[], []]);
+  expect([raised, bus.refusals]).toEqual([[], []]);
 });
 
 it('mirrors a gesture on a left hand, within its limits', async () => {

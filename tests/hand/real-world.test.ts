@@ -67,7 +67,7 @@ it('drives servos that are set not to acknowledge writes', async () => {
   bus.write(Buffer.from('FFFFFE04030800F2', 'hex'));
   await using hand = await open();
   await hand.fingerspell('ok');
-  expect([lettersOnBus(bus), bus.refused]).toEqual(['OK', []]);
+  expect([lettersOnBus(bus), bus.refusals]).toEqual(['OK', []]);
 });
 
 it('accepts a finger that a neighbour stops a few degrees short', async () => {

@@ -162,7 +162,7 @@ describe('goals', () => {
         });
         return !inside || goals.some(({ speed }) => speed < 1 || (speed * 300) / 1024 > options.maxSpeed);
       });
-      expect([unsafe, bus.refused, powered()]).toEqual([[], [], []]);
+      expect([unsafe, bus.refusals, powered()]).toEqual([[], [], []]);
     });
     await fc.assert(property, { seed: 4, numRuns: 60 });
   });
@@ -247,7 +247,7 @@ describe('a bad wire', () => {
     Object.assign(bus.wire, faults);
     await using hand = await open();
     await hand.fingerspell('wire', { onLetter: () => void Object.assign(bus.wire, faults) });
-    expect([lettersOnBus(bus), bus.refused]).toEqual(['WIRE', []]);
+    expect([lettersOnBus(bus), bus.refusals]).toEqual(['WIRE', []]);
   });
 
   it('repeats a goal and a release that were lost', async () => {

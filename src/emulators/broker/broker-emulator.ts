@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import type { AddressInfo, Server, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { Aedes } from 'aedes';
-import { checkRange, messageOf, SonicHandError } from '../../core/index.js';
+import { checkRange, deferred, messageOf, SonicHandError } from '../../core/index.js';
 import { Gate } from './gate.js';
 import { IotCore } from './iot-core.js';
 import { createListeners, type Scheme } from './listeners.js';
@@ -12,6 +12,9 @@ const MAX_REFUSALS = 1000;
 
 /** An MQTT 3.1.1 broker in this process, on loopback, that can behave as AWS IoT Core. It keeps sessions in memory. */
 export class BrokerEmulator implements AsyncDisposable {
+  readonly #closed = deferred();
+  /** Resolves once the emulator has closed. */
+  readonly closed: Promise<void> = this.#closed.promise;
   readonly #broker: Aedes;
   readonly #servers: Server[] = [];
   readonly #ports = new Map<Scheme, number>();
@@ -119,5 +122,6 @@ export class BrokerEmulator implements AsyncDisposable {
     const stopped = this.#servers.map((server) => once(server.close(), 'close'));
     this.dropConnections();
     await Promise.all([...stopped, new Promise<void>((resolve) => this.#broker.close(resolve))]);
+    this.#closed.resolve();
   }
 }

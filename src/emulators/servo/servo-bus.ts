@@ -26,12 +26,11 @@ function record<T>(list: T[], item: T): void {
 export class ServoBusEmulator implements ByteLink {
   /** The goals received, oldest first. Past 20,000 frames the older half is dropped. */
   readonly frames: GoalFrame[] = [];
-  /** Why each damaged or unsupported request was met with silence. Bounded as `frames` is. */
-  readonly refused: string[] = [];
   /** Faults of the wire. Set them at any time. */
   readonly wire: WireFaults = {};
   readonly #clock: Clock;
   readonly #servos: Scs0009[];
+  readonly #refusals: string[] = [];
   readonly #awakeAt: number;
   readonly #listeners = new Set<{ onData: (bytes: Uint8Array) => void; onLost: () => void }>();
   #reader = new RequestReader();
@@ -52,6 +51,11 @@ export class ServoBusEmulator implements ByteLink {
     this.#servos = ids.map((id) => new Scs0009(checkRange('A servo id', id, 0, 253), goalEnablesTorque));
   }
 
+  /** Why each damaged or unsupported request was met with silence. Bounded as `frames` is. */
+  get refusals(): readonly string[] {
+    return this.#refusals;
+  }
+
   /** Takes bytes from the host. Throws while unplugged. */
   write(bytes: Uint8Array): void {
     if (!this.#plugged)
@@ -64,7 +68,7 @@ export class ServoBusEmulator implements ByteLink {
         const request = this.#reader.take(byte);
         if (request && this.#wireTime >= this.#awakeAt && !this.#spend('dropRequests')) this.#serve(request);
       } catch (error) {
-        record(this.refused, messageOf(error));
+        record(this.#refusals, messageOf(error));
       }
     }
   }
