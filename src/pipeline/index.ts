@@ -8,5 +8,6 @@ export {
   type SpeechRelayOptions,
 } from './speech-relay.js';
 export { handTools } from './hand-tools.js';
+export { reserveStateDir } from './journal.js';
 export { videoRecorder } from './video.js';
 export type { VideoRecorder, VideoRecorderOptions } from './video-options.js';

@@ -1,4 +1,4 @@
-import { mkdir, open, readFile, rename, rm, writeFile, type FileHandle } from 'node:fs/promises';
+import { open, readFile, rename, rm, writeFile, type FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf, SonicHandError, systemCode, type Logger } from '../core/index.js';
@@ -31,8 +31,7 @@ export class Journal {
   static async open(folder: string, logger?: Logger): Promise<Journal> {
     let unlock: Unlock | undefined;
     try {
-      await mkdir(folder, { recursive: true, mode: 0o700 });
-      unlock = await lockFolder(folder);
+      unlock = await lockFolder(folder, 'lock');
       const journal = new Journal(folder, await readLedger(join(folder, FILE), logger), unlock);
       await journal.#compact();
       return journal;
@@ -91,6 +90,17 @@ export class Journal {
     this.#file = await open(path, 'a');
     this.#room = Buffer.byteLength(text) + SLACK_BYTES;
   }
+}
+
+/**
+ * Keeps other `edge` commands out of a state folder. The journal's own lock comes too late for that: by then a
+ * second command has connected, and taken the first one's place on the broker.
+ */
+export async function reserveStateDir(stateDir: string): Promise<AsyncDisposable & { stateDir: string }> {
+  const unlock = await lockFolder(stateDir, 'seat').catch((error) =>
+    Promise.reject(diskError(stateDir, error)),
+  );
+  return { stateDir, [Symbol.asyncDispose]: unlock };
 }
 
 async function readLedger(path: string, logger: Logger | undefined): Promise<Ledger> {

@@ -52,6 +52,20 @@ it('is reported as offline by sign --remote, and signs the sentence when it is b
   expect((await remote.result).objects('signed')).toMatchObject([{ signed: 'LATE' }]);
 });
 
+it('refuses a second agent on its state folder before that one connects', async () => {
+  await using broker = await BrokerEmulator.start();
+  const args = ['--fast', '--broker', broker.url, '--state-dir', join(folder, 'shared')];
+  const first = startEdge(args);
+  await first.printed('"ready"');
+  expect(await startEdge(args).result).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/^error: Another edge agent.*\n$/),
+  });
+  expect((await signRemotely(broker.url, 'ok').result).status).toBe(0);
+  first.child.kill();
+  expect((await first.result).stderr).toBe('');
+});
+
 it('waits for a broker that is down at the start, and outlives a broken link', async () => {
   const port = await freePort();
   const topic = ['--topic', 'lab/left/action'];

@@ -9,7 +9,13 @@ import {
 } from '../../core/index.js';
 import { BrokerEmulator } from '../../emulators/index.js';
 import { IotDevice } from '../../iot/index.js';
-import { EdgeAgent, videoRecorder, type EdgeEvent, type VideoRecorder } from '../../pipeline/index.js';
+import {
+  EdgeAgent,
+  reserveStateDir,
+  videoRecorder,
+  type EdgeEvent,
+  type VideoRecorder,
+} from '../../pipeline/index.js';
 import { checkAgentFlags, describeTextModel, openTextModel, type AgentFlags } from '../edge-model.js';
 import { calibrationOf, describeHandPart, openHand, portOf, type HandFlags } from '../hand.js';
 import { checkLinkFlags, describeBroker, handName, linkOf, namesBroker, type LinkFlags } from '../link.js';
@@ -50,15 +56,17 @@ export async function edge(flags: EdgeFlags, signal: AbortSignal): Promise<void>
   // Whatever no wait can mend is refused before the first wait.
   portOf(flags, await calibrationOf(flags));
   const link = await linkOf(flags);
+  const name = handName(flags);
+  // A trial on an emulated hand must not use up the sentences that wait for the real one.
+  const stateName = flags.serialPort ? name : `${name}+emulated`;
+  await using reserved = await reserveStateDir(flags.stateDir ?? defaultStateDir(stateName));
+  const { stateDir } = reserved;
   await using video = await openVideo(flags);
   await using model = flags.agent ? await openTextModel(flags, logger) : undefined;
   await using emulator = namesBroker(flags) ? undefined : await BrokerEmulator.start();
   if (emulator) link.url = emulator.url;
   await using device = await patiently(() => IotDevice.connect({ ...link, logger, signal }), logger, signal);
 
-  const name = handName(flags);
-  // A trial on an emulated hand must not use up the sentences that wait for the real one.
-  const stateDir = flags.stateDir ?? defaultStateDir(flags.serialPort ? name : `${name}+emulated`);
   const { letterMs, spaceMs, maxQueue, maxAge } = flags;
   const settings = {
     device,
