@@ -57,3 +57,16 @@ it('doctor checks the broker and Bedrock only when they are named', async () => 
   const down = `mqtt://127.0.0.1:${await freePort()}`;
   expect(await doctor(['--bedrock', '--broker', down], 'wrong')).toEqual([1, 'problem', 'problem']);
 });
+
+it('doctor says that a policy for the hand alone refuses it', async () => {
+  const policy = { connect: ['*'], subscribe: [`${BASE}/action`] };
+  await using broker = await BrokerEmulator.start({ iotCore: { policy } });
+  const { status, objects } = await runCli(['doctor', '--json', '--broker', broker.url]);
+  expect([status, objects('broker')]).toMatchObject([
+    1,
+    [
+      { status: 'note', message: expect.stringMatching(/as a publisher.*sonic-hand edge/) },
+      { status: 'problem' },
+    ],
+  ]);
+});

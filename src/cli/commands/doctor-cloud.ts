@@ -5,13 +5,27 @@ import { describeBroker, linkOf, namesBroker } from '../link.js';
 import type { DoctorFlags, Finding } from './doctor.js';
 
 const ANSWER_MS = 30_000;
+const AS_PUBLISHER =
+  'doctor signs in as a publisher, under a client id of its own. A policy made for the hand alone refuses that even if it is right: try those credentials with "sonic-hand edge".';
 
 /** Signs in and subscribes under a client id of its own, so that a running agent is not displaced. */
 export async function* checkBroker(flags: DoctorFlags, signal: AbortSignal): AsyncIterable<Finding> {
   if (!namesBroker(flags)) return;
-  const publisher = await IotPublisher.connect({ ...(await linkOf(flags)), signal });
-  await publisher.close();
-  yield { status: 'ok', message: `Broker ${describeBroker(flags).detail}: connected and subscribed.` };
+  const link = await linkOf(flags);
+  try {
+    const publisher = await IotPublisher.connect({ ...link, signal });
+    await publisher.close();
+  } catch (error) {
+    // AWS IoT Core only hangs up on a client id that it forbids, so there any failure may be the policy's.
+    const { code } = error as SonicHandError;
+    const refused = flags.endpoint ?? flags.cert ?? (code === 'credentials' || code === 'access_denied');
+    if (refused && !signal.aborted) yield { status: 'note', message: AS_PUBLISHER };
+    throw error;
+  }
+  yield {
+    status: 'ok',
+    message: `Broker ${describeBroker(flags).detail}: connected and subscribed as a publisher.`,
+  };
 }
 
 /** Holds one short exchange, since a stream can open before the model's access is checked. */
