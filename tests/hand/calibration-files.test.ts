@@ -1,9 +1,10 @@
-import { mkdirSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it } from 'vitest';
 import { decodeSavedText } from '../../src/core/index.js';
 import { loadCalibration, parseCalibration, saveCalibration } from '../../src/hand/index.js';
+import { tempFolder } from '../pipeline/edge-rig.js';
+import { emulatedHand } from '../support/hand.js';
 
 const block = (name: string, ids: number[], invert = false) =>
   `[[motors]] # a finger\nfinger_name = "${name}"\n` +
@@ -30,6 +31,53 @@ it.each([
   }
 });
 
+/** Every field of version 1. Every release must read this, so it is never edited. */
+const VERSION_1 = `{
+  "version": 1,
+  "handedness": "left",
+  "fingers": {
+    "index": { "ids": [11, 12], "offsets": [3, -4.5], "inverted": [true, false], "flex": [-30, 80], "side": [-20, 25] },
+    "middle": { "ids": [13, 14], "offsets": [0, 7] },
+    "thumb": {}
+  }
+}
+`;
+
+async function fileWith(text: string) {
+  const path = join(await tempFolder(), 'hand.json');
+  writeFileSync(path, text);
+  return path;
+}
+
+it('opens a file of version 1 whole, saves the same, and drives a hand by it', async () => {
+  const path = await fileWith(VERSION_1);
+  const saved = await loadCalibration(path);
+  expect(saved).toEqual({
+    handedness: 'left',
+    calibration: {
+      index: { ids: [11, 12], offsets: [3, -4.5], inverted: [true, false], flex: [-30, 80], side: [-20, 25] },
+      middle: { ids: [13, 14], offsets: [0, 7] },
+      thumb: {},
+    },
+  });
+  await saveCalibration(path, saved);
+  expect(JSON.parse(readFileSync(path, 'utf8'))).toEqual(JSON.parse(VERSION_1));
+
+  const { bus, open } = emulatedHand({ ids: [11, 12, 13, 14, 5, 6, 7, 8] });
+  await using hand = await open(saved);
+  await hand.move({ index: { flex: -45, side: 40 } });
+  // Limited to -30 and 25, and mirrored: -55° and 5°. With offsets and inversion: 52° and 0.5°.
+  expect([11, 12].map((id) => bus.servo(id).goal)).toEqual([688, 512]);
+});
+
+it('refuses a newer version by its number, whatever else it holds', async () => {
+  const path = await fileWith(VERSION_1.replace('"version": 1', '"version": 2, "wrist": {}'));
+  await expect(loadCalibration(path)).rejects.toMatchObject({
+    code: 'invalid_data',
+    message: expect.stringMatching(/version 2.*reads 1.*Update sonic-hand/),
+  });
+});
+
 it('decodes the punctuation of Windows-1252', () => {
   expect(decodeSavedText(Uint8Array.of(0x80, 0x93, 0xe9, 0x9f))).toBe('€“éŸ');
 });
@@ -54,8 +102,7 @@ it('does not mirror a mirrored left hand twice', async () => {
 });
 
 it('keeps the earlier file when a save fails', async () => {
-  const folder = mkdtempSync(join(tmpdir(), 'calibration-'));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const folder = await tempFolder();
   const path = join(folder, 'a');
   await saveCalibration(path, { calibration: {}, handedness: 'left' });
   mkdirSync(`${path}.bak`);

@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
 import { parseJournal } from '../../src/pipeline/journal-format.js';
 import { Journal } from '../../src/pipeline/journal.js';
-import { tempFolder } from './edge-rig.js';
+import { edgeRig, next, tempFolder } from './edge-rig.js';
 
-/** Every release must read this. */
+/** Every record and field of version 1. Every release must read this, so it is never edited. */
 const VERSION_1 = `{"format":"sonic-hand-journal","version":1}
 {"type":"add","id":"a","sentence":"one","receivedAt":1700000000000}
 {"type":"add","id":"b","sentence":"two","ts":1700000000,"sender":"s","seq":4,"receivedAt":1700000000001,"faults":1}
@@ -38,9 +38,30 @@ describe('the journal', () => {
     const { folder } = await saved(content);
     await reopened(folder);
     const ledger = await reopened(folder);
-    expect(texts(ledger)).toEqual(['two', 'café 好']);
-    expect(ledger.pending.get('b')).toMatchObject({ ts: 1700000000, sender: 's', seq: 4, faults: 1 });
-    expect([[...ledger.ended], [...ledger.next]]).toEqual([['a'], [['s', 4]]]);
+    expect([...ledger.records()]).toEqual([
+      { type: 'end', id: 'a' },
+      { type: 'next', sender: 's', seq: 4 },
+      {
+        type: 'add',
+        id: 'b',
+        sentence: 'two',
+        ts: 1700000000,
+        sender: 's',
+        seq: 4,
+        receivedAt: 1700000000001,
+        faults: 1,
+      },
+      { type: 'add', id: 'c', sentence: 'café 好', receivedAt: 1700000000002 },
+    ]);
+  });
+
+  it('has an agent sign what version 1 left unsigned, and know what it had signed', async () => {
+    const { stateDir, start, send } = await edgeRig();
+    await writeFile(join(stateDir, 'journal.jsonl'), VERSION_1);
+    const { events } = await start();
+    expect(await next(events, 'status', 2)).toMatchObject([{ signed: 'TWO' }, { signed: 'CAFE' }]);
+    await send({ id: 'a', sentence: 'one' });
+    expect(await next(events, 'duplicate')).toMatchObject([{ sentenceId: 'a' }]);
   });
 
   it('reads accents that an editor saved as Windows-1252', () => {
