@@ -15,7 +15,7 @@ import { MAX_SPEED, Motion } from './motion.js';
 import { completePose, mapFingers, type PartialPose } from './pose.js';
 import { Scheduler } from './scheduler.js';
 import { Servos } from './servos.js';
-import { joinBus, type BusLease } from './shared-bus.js';
+import { joinBus, portError, type BusLease } from './shared-bus.js';
 import { signTable, spell, type SignTable } from './spelling.js';
 import type { FingerspellOptions, FingerspellResult, HandEvent, HandOptions } from './types.js';
 import type { HandReleasedEvent, HandState, LetterState } from './types.js';
@@ -59,6 +59,7 @@ export class AmazingHand implements AsyncDisposable {
 
   /** Opens the port and checks all eight servos. The hand stays limp until it is first moved. */
   static async open(options: HandOptions): Promise<AmazingHand> {
+    if (!options) throw portError();
     const { port, clock = systemClock, logger, signal } = options;
     const maxSpeed = checkRange('maxSpeed', options.maxSpeed ?? MAX_SPEED, 30, MAX_SPEED);
     const idleMs = checkRange('idleMs', options.idleMs ?? 5000, 0, 600_000);
@@ -99,6 +100,9 @@ export class AmazingHand implements AsyncDisposable {
       letterMs: checkRange('letterMs', options.letterMs ?? 800, 0, 60_000),
       spaceMs: checkRange('spaceMs', options.spaceMs ?? 400, 0, 60_000),
     };
+    if (options.onLetter && typeof options.onLetter !== 'function') {
+      throw new SonicHandError('invalid_argument', 'onLetter must be a function of the state.');
+    }
     const { letters, skipped } = spell(text, signs);
     await this.#scheduler.run(async (signal) => {
       for await (const state of fingerspell(letters, pace, motion, clock, signal)) {

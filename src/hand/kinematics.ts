@@ -1,6 +1,7 @@
 // Dimensions come from Pollen Robotics' Amazing Hand design (CC BY 4.0).
 import {
   fingerAngles,
+  fingerOf,
   mapFingers,
   type Finger,
   type FingerPose,
@@ -76,7 +77,7 @@ export function fingerJoints(finger: Finger, pose: FingerPose): FingerJoints {
 export function jointPositions(pose: Pose, handedness: Handedness = 'right'): Record<Finger, FingerJoints> {
   const place = ([x, y, z]: Point): Point => [x, handedness === 'left' ? -y : y, z];
   return mapFingers((finger) => {
-    const { knuckle, joint, tip } = fingerJoints(finger, pose[finger]);
+    const { knuckle, joint, tip } = fingerJoints(finger, fingerOf(pose, finger));
     return { knuckle: place(knuckle), joint: place(joint), tip: place(tip) };
   });
 }

@@ -39,7 +39,17 @@ export function fingerAngles({ flex, side }: FingerPose): [number, number] {
 
 /** The angles of each finger's two servos on a right hand, in degrees before calibration. */
 export function servoAngles(pose: Pose): Record<Finger, [number, number]> {
-  return mapFingers((finger) => fingerAngles(pose[finger]));
+  return mapFingers((finger) => fingerAngles(fingerOf(pose, finger)));
+}
+
+/** One finger of what a user gave as a whole pose. */
+export function fingerOf(pose: Pose, finger: Finger): FingerPose {
+  const given = pose?.[finger];
+  if (Number.isFinite(given?.flex) && Number.isFinite(given.side)) return given;
+  throw new SonicHandError(
+    'invalid_argument',
+    `The pose has no flex and side for ${finger}. Give all four fingers, as a sign's keyframes do.`,
+  );
 }
 
 /** How far the servo with the longest way turns between two poses, in degrees. */

@@ -20,10 +20,15 @@ async function openLink(port: Port): Promise<OpenedLink> {
   if (typeof port === 'string' && port !== '') return openSerialPort(port);
   if (port && typeof port === 'object') {
     if ('listen' in port) return { link: port, close: () => Promise.resolve() };
-    if ('readable' in port && 'open' in port) return openWebSerial(port);
+    // A port of the `serialport` package has these two members as well, but is a Node stream.
+    if ('readable' in port && 'open' in port && !('pipe' in port)) return openWebSerial(port);
   }
+  throw portError();
+}
+
+export function portError(): SonicHandError {
   const message = 'port must be a path such as /dev/ttyACM0, a Web Serial port or a ByteLink.';
-  throw new SonicHandError('invalid_argument', message);
+  return new SonicHandError('invalid_argument', message);
 }
 
 /** Opens a port's bus, or joins the hand that has it open, and claims the given servo ids on it. */

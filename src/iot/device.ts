@@ -70,7 +70,7 @@ export class IotDevice implements AsyncDisposable {
 
   /** Connects, and subscribes to the hand's sentences. Rejects if the first attempt fails. */
   static async connect(options: IotDeviceOptions): Promise<IotDevice> {
-    const device = new IotDevice(options);
+    const device = new IotDevice(options ?? {});
     await device.#link.open();
     return device;
   }

@@ -26,7 +26,7 @@ export type PublisherEvent =
 
 /** Options of {@link IotPublisher.publishSentence}. */
 export interface PublishSentenceOptions extends PublishOptions {
-  /** Default: a new UUID. Give the same id when you retry, and the sentence is signed only once. */
+  /** Up to 128 characters. Default: a new UUID. Give the same id when you retry, and the sentence is signed only once. */
   id?: string;
 }
 
@@ -71,7 +71,7 @@ export class IotPublisher implements AsyncDisposable {
 
   /** Connects, and subscribes to the hand's states. Rejects if the first attempt fails. */
   static async connect(options: IotOptions): Promise<IotPublisher> {
-    const publisher = new IotPublisher(options);
+    const publisher = new IotPublisher(options ?? {});
     await publisher.#link.open();
     return publisher;
   }
@@ -124,6 +124,7 @@ export class IotPublisher implements AsyncDisposable {
 
   /** The hand's states from now on. A reader that is 4,096 behind loses the oldest. */
   states(): AsyncIterableIterator<ReceivedState> {
+    this.#hand();
     return this.#states.read();
   }
 

@@ -29,6 +29,9 @@ export function checkSentence(sentence: string): void {
 
 export function encodeSentence(message: Sentence): string {
   checkSentence(message.sentence);
+  if (asString(message.id) === undefined) {
+    throw new SonicHandError('invalid_argument', 'id must be a string that is not empty. Or leave it out.');
+  }
   checkLength('id', message.id, MAX_ID_LENGTH);
   return JSON.stringify(message);
 }

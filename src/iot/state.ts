@@ -34,7 +34,7 @@ export interface ReceivedState extends StateMessage {
 
 export function encodeState(state: StateMessage): string {
   const fingers = FINGERS.map((finger) => {
-    const [first, second] = checkAngles(finger, state.fingers?.[finger] ?? [], 'invalid_argument');
+    const [first, second] = checkAngles(finger, state?.fingers?.[finger], 'invalid_argument');
     return [finger, { angle_1: Math.round(first), angle_2: Math.round(second) }] as const;
   });
   return JSON.stringify({
@@ -80,10 +80,10 @@ export function decodeState(payload: Uint8Array): ReceivedState {
 
 function checkAngles(
   finger: string,
-  pair: readonly unknown[],
+  pair: unknown,
   code: 'invalid_argument' | 'invalid_data',
 ): [number, number] {
-  const [first, second] = pair.map(asNumber);
+  const [first, second] = Array.isArray(pair) ? pair.map(asNumber) : [];
   if (first !== undefined && second !== undefined) return [first, second];
   throw new SonicHandError(code, `The state lacks angles for "${finger}". Give two numbers for each finger.`);
 }

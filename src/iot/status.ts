@@ -17,7 +17,12 @@ export interface SentenceStatus {
   reason?: string;
 }
 
-export function encodeStatus({ sentenceId, status, signed, skipped, reason }: SentenceStatus): string {
+export function encodeStatus(message: SentenceStatus): string {
+  if (!asString(message?.sentenceId) || !OUTCOMES.includes(message.status)) {
+    const text = `A status needs a sentenceId, and as its status one of ${OUTCOMES.join(', ')}.`;
+    throw new SonicHandError('invalid_argument', text);
+  }
+  const { sentenceId, status, signed, skipped, reason } = message;
   return JSON.stringify({ status, sentence_id: sentenceId, signed, skipped, reason, ts: epochSeconds() });
 }
 

@@ -24,7 +24,7 @@ export interface Operation {
 }
 
 export function apiAt(options: AppSyncOptions): Api {
-  const endpoint = endpointOf(options);
+  const endpoint = endpointOf(options ?? {});
   return { ...endpoint, authorize: authorizer(endpoint, options.auth) };
 }
 

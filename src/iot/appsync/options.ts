@@ -1,5 +1,6 @@
 import {
   checkRange,
+  isLoopback,
   MAX_DELAY_MS,
   SonicHandError,
   systemClock,
@@ -44,11 +45,10 @@ export interface Endpoint {
 }
 
 const AWS_HOST = /\.appsync-api\.([\w-]+)\.amazonaws\.com(\.cn)?$/;
-const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
 
 export function endpointOf({ url: text, timeoutMs = 10_000, clock = systemClock }: AppSyncOptions): Endpoint {
   const url = URL.canParse(text) ? new URL(text) : undefined;
-  const secure = url?.protocol === 'https:' || (url?.protocol === 'http:' && LOOPBACK.test(url.hostname));
+  const secure = url?.protocol === 'https:' || (url?.protocol === 'http:' && isLoopback(url.hostname));
   if (!url || !secure || url.href !== `${url.origin}/graphql`) {
     // The URL is not quoted, since a key may have been pasted into it.
     throw new SonicHandError(
