@@ -1,8 +1,7 @@
-import { Broadcast, checkRange, deferred, messageOf, SonicHandError, systemClock } from '../core/index.js';
-import { throwIfAborted, type Clock } from '../core/index.js';
+import { Broadcast, deferred, messageOf, SonicHandError, throwIfAborted } from '../core/index.js';
 import type { IotDevice, ReceivedSentence, SentenceStatus } from '../iot/index.js';
 import { HandKeeper } from './edge-hand.js';
-import type { EdgeAgentOptions, EdgeEvent } from './edge-options.js';
+import { settingsOf, type EdgeAgentOptions, type EdgeEvent, type Settings } from './edge-options.js';
 import { performSentence } from './edge-perform.js';
 import { EdgeQueue, type Job } from './edge-queue.js';
 import { Camera } from './edge-video.js';
@@ -13,7 +12,6 @@ import { Journal } from './journal.js';
 const MAX_FAULTS = 3;
 
 type Outcome = Omit<SentenceStatus, 'sentenceId'>;
-type Settings = EdgeAgentOptions & { maxQueue: number; clock: Clock };
 
 interface Current {
   job: Job;
@@ -45,10 +43,8 @@ export class EdgeAgent implements AsyncDisposable {
 
   /** Opens the journal and the hand, takes the device's `sentences()`, and begins with what was left unsigned. */
   static async start(options: EdgeAgentOptions): Promise<EdgeAgent> {
-    const { device, stateDir, logger, signal, clock = systemClock } = options;
-    const maxQueue = checkRange('maxQueue', options.maxQueue ?? 256, 1, 100_000);
-    for (const name of ['letterMs', 'spaceMs'] as const) checkRange(name, options[name] ?? 0, 0, 60_000);
-    checkRange('maxAgeMs', options.maxAgeMs ?? 1, 1, Infinity);
+    const settings = settingsOf(options);
+    const { device, stateDir, logger, signal } = settings;
     throwIfAborted(signal);
 
     const notices = device.events();
@@ -59,7 +55,7 @@ export class EdgeAgent implements AsyncDisposable {
       hands = await HandKeeper.open(options.hand, signal);
       throwIfAborted(signal);
       const sentences = device.sentences();
-      const agent = new EdgeAgent({ ...options, maxQueue, clock }, hands, journal);
+      const agent = new EdgeAgent(settings, hands, journal);
       agent.#run(sentences, notices, journal).then(agent.#closed.resolve, agent.#closed.reject);
       return agent;
     } catch (error) {
@@ -68,7 +64,10 @@ export class EdgeAgent implements AsyncDisposable {
     }
   }
 
-  /** What the agent does. The first reader also gets what came before it. One that is 4,096 behind throws. */
+  /**
+   * What the agent does. The first reader also gets what came before it. A reader throws if it is 4,096 behind,
+   * or with the error that ends the agent.
+   */
   events(): AsyncIterableIterator<EdgeEvent> {
     return this.#events.read();
   }
@@ -122,7 +121,7 @@ export class EdgeAgent implements AsyncDisposable {
       loops.map((loop) => loop.catch((error) => this.#fail(error)).then(() => this.#closing.abort())),
     );
     await journal?.close().catch((error) => this.#fail(error));
-    this.#events.end();
+    this.#events.end(this.#failure);
     if (this.#failure) throw this.#failure;
   }
 
@@ -191,7 +190,7 @@ export class EdgeAgent implements AsyncDisposable {
       const failed: Outcome = { status: 'failed', reason: messageOf(error) };
       // A silent servo may only lack power. One that stalls or overheats needs a person.
       const recovers = this.#hands.reopens && (code === 'connection' || code === 'timeout');
-      if (recovers) this.#hands.replace(hand, error as Error);
+      if (recovers) this.#hands.replace(hand, error as SonicHandError);
       const isServo = code === 'hardware' || code === 'timeout';
       const givenUp = isServo && (await this.#queue.blame(current.job)) >= MAX_FAULTS;
       if (recovers) return givenUp ? failed : undefined;
@@ -220,7 +219,7 @@ export class EdgeAgent implements AsyncDisposable {
 
   /** The hand never waits for the network. */
   #inBackground(publish: Promise<void>): void {
-    publish.catch((error: Error) => this.#emit({ type: 'publish-failed', error }));
+    publish.catch((error: SonicHandError) => this.#emit({ type: 'publish-failed', error }));
   }
 
   #emit(event: EdgeEvent): void {

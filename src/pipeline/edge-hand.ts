@@ -1,5 +1,14 @@
-import { abortable, backoffMs, deferred, onAbort, sleep, type Clock } from '../core/index.js';
+import {
+  abortable,
+  backoffMs,
+  deferred,
+  onAbort,
+  sleep,
+  type Clock,
+  type SonicHandError,
+} from '../core/index.js';
 import type { AmazingHand } from '../hand/index.js';
+import { callbackError, checkPart } from './checks.js';
 import type { EdgeAgentOptions, EdgeEvent } from './edge-options.js';
 
 const FIRST_RETRY_MS = 250;
@@ -12,7 +21,7 @@ export class HandKeeper {
   readonly #open: (() => Promise<AmazingHand>) | undefined;
   #hand: AmazingHand | undefined;
   #back = deferred();
-  #lost = deferred<Error>();
+  #lost = deferred<SonicHandError>();
 
   private constructor(hand: AmazingHand, open?: () => Promise<AmazingHand>) {
     this.#hand = hand;
@@ -21,7 +30,7 @@ export class HandKeeper {
 
   /** The first attempt is the only one, so that a wrong port shows at once. */
   static async open(hand: EdgeAgentOptions['hand'], signal: AbortSignal | undefined): Promise<HandKeeper> {
-    if (typeof hand !== 'function') return new HandKeeper(hand);
+    if (typeof hand !== 'function') return new HandKeeper(checkPart('hand', hand));
     return new HandKeeper(await openUnlessAborted(hand, signal), hand);
   }
 
@@ -35,7 +44,7 @@ export class HandKeeper {
   }
 
   /** Has this hand closed and opened again, unless that is already under way. */
-  replace(hand: AmazingHand, error: Error): void {
+  replace(hand: AmazingHand, error: SonicHandError): void {
     if (hand !== this.#hand) return;
     this.#hand = undefined;
     this.#back = deferred();
@@ -61,7 +70,7 @@ export class HandKeeper {
         this.#back.resolve();
       } catch (error) {
         if (signal.aborted) return;
-        emit({ type: 'hand-offline', error: error as Error });
+        emit({ type: 'hand-offline', error: callbackError(error, 'connection', 'The hand did not open') });
       }
     }
   }
@@ -72,9 +81,9 @@ export class HandKeeper {
   }
 
   /** Closes the hand in the end. Gives no error if the hand was closed on purpose. */
-  async #untilLost(hand: AmazingHand, signal: AbortSignal): Promise<Error | undefined> {
+  async #untilLost(hand: AmazingHand, signal: AbortSignal): Promise<SonicHandError | undefined> {
     this.#lost = deferred();
-    const closed = hand.closed.catch((error: Error) => (this.replace(hand, error), error));
+    const closed = hand.closed.catch((error: SonicHandError) => (this.replace(hand, error), error));
     try {
       return (await abortable(Promise.race([this.#lost.promise, closed]), signal)) ?? undefined;
     } finally {
@@ -88,7 +97,7 @@ function openUnlessAborted(
   open: () => Promise<AmazingHand>,
   signal: AbortSignal | undefined,
 ): Promise<AmazingHand> {
-  const opening = open();
+  const opening = Promise.resolve(open()).then((hand) => checkPart('hand', hand));
   const stopListening = onAbort(signal, () => void opening.then((hand) => hand.close()).catch(() => {}));
   return abortable(opening, signal).finally(stopListening);
 }

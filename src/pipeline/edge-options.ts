@@ -1,6 +1,7 @@
-import type { Clock, Logger, SonicHandError } from '../core/index.js';
+import { checkRange, SonicHandError, systemClock, type Clock, type Logger } from '../core/index.js';
 import type { AmazingHand, FingerspellResult } from '../hand/index.js';
 import type { IotDevice, Sentence, SentenceStatus } from '../iot/index.js';
+import { checkPart } from './checks.js';
 
 /** Films sentences for an edge agent. */
 export interface SentenceRecorder {
@@ -27,9 +28,9 @@ export interface EdgeAgentOptions {
   maxQueue?: number;
   /** Films each sentence. Its last state is then published again with the video's URL. */
   video?: SentenceRecorder;
-  /** Time for each letter, travel included. Default: 800. */
+  /** Time for each letter, travel included, up to a minute. Default: 800. */
   letterMs?: number;
-  /** The pause between words. Default: 400. */
+  /** The pause between words, up to a minute. Default: 400. */
   spaceMs?: number;
   /**
    * Decides what the hand spells for a sentence, and should end when `signal` fires. If it throws, the sentence
@@ -46,6 +47,21 @@ export interface EdgeAgentOptions {
   clock?: Clock;
   /** Aborts the start. It has no effect afterwards. */
   signal?: AbortSignal;
+}
+
+export type Settings = EdgeAgentOptions & { maxQueue: number; clock: Clock };
+
+/** Checks the options, but for the hand, and fills in their defaults. */
+export function settingsOf(options: EdgeAgentOptions): Settings {
+  checkPart('device', options?.device);
+  const { video, perform, clock = systemClock } = options;
+  if (video) checkPart('video', video);
+  if (perform && typeof perform !== 'function') {
+    throw new SonicHandError('invalid_argument', 'perform must be a function of (sentence, spell, signal).');
+  }
+  for (const name of ['letterMs', 'spaceMs'] as const) checkRange(name, options[name] ?? 0, 0, 60_000);
+  checkRange('maxAgeMs', options.maxAgeMs ?? 1, 1, Infinity);
+  return { ...options, clock, maxQueue: checkRange('maxQueue', options.maxQueue ?? 256, 1, 100_000) };
 }
 
 /** What an edge agent does. */
@@ -77,7 +93,7 @@ export type EdgeEvent =
        */
       type: 'publish-failed' | 'hand-offline';
       /** The cause. */
-      error: Error;
+      error: SonicHandError;
     }
   | {
       /** The hand is open again. */
@@ -97,5 +113,5 @@ export type EdgeEvent =
       /** The sentence's id. */
       sentenceId: string;
       /** The cause. */
-      error: Error;
+      error: SonicHandError;
     };

@@ -45,7 +45,7 @@ export async function performSentence(sentence: Sentence, stage: Stage): Promise
   const stopListening = onAbort(signal, () => over.abort());
   const take = camera?.record(sentenceId);
   try {
-    await abortable(perform(sentence, spell, over.signal), over.signal);
+    await abortable(Promise.resolve(perform(sentence, spell, over.signal)), over.signal);
   } catch (error) {
     take?.cancel();
     over.abort();

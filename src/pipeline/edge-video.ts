@@ -1,4 +1,5 @@
 import { abortable, SonicHandError, withTimeout, type Clock } from '../core/index.js';
+import { callbackError } from './checks.js';
 import type { EdgeEvent, SentenceRecorder } from './edge-options.js';
 
 const FINISH_MS = 5 * 60_000;
@@ -58,7 +59,7 @@ export class Camera {
     this.#finishing++;
     try {
       const url = await withTimeout(
-        abortable(recording.finish(), this.#signal),
+        abortable(Promise.resolve(recording.finish()), this.#signal),
         this.#clock,
         FINISH_MS,
         late,
@@ -81,7 +82,8 @@ export class Camera {
     }
   }
 
-  #failed(sentenceId: string, error: unknown): void {
-    if (!this.#signal.aborted) this.#emit({ type: 'video-failed', sentenceId, error: error as Error });
+  #failed(sentenceId: string, cause: unknown): void {
+    const error = callbackError(cause, 'service', 'The recorder failed');
+    if (!this.#signal.aborted) this.#emit({ type: 'video-failed', sentenceId, error });
   }
 }

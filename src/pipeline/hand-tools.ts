@@ -1,6 +1,7 @@
 import { SonicHandError } from '../core/index.js';
 import { GESTURES, type AmazingHand, type GestureName } from '../hand/index.js';
 import { tool, type Tool } from '../tools/index.js';
+import { checkPart } from './checks.js';
 
 /** For one text, and for all unfinished texts together, as a call's timeout runs while it queues. */
 const MAX_CHARACTERS = 60;
@@ -64,5 +65,6 @@ function gestureTool(hand: Pick<AmazingHand, 'gesture'>): Tool {
 
 /** The tools `fingerspell`, for up to 60 characters at a time, and `gesture`. Closing the session stops them. */
 export function handTools(hand: Pick<AmazingHand, 'fingerspell' | 'gesture'>): Tool[] {
+  checkPart('hand', hand);
   return [fingerspellTool(hand), gestureTool(hand)];
 }

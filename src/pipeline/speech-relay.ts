@@ -1,8 +1,10 @@
 import type { AudioSource } from '../audio/index.js';
 import { Broadcast, deferred, isRecord, randomId, type Deferred, type Logger } from '../core/index.js';
-import { type IotPublisher } from '../iot/index.js';
+import type { SonicHandError } from '../core/index.js';
+import type { IotPublisher } from '../iot/index.js';
 import { NovaSonicSession } from '../sonic/index.js';
-import type { FinishOptions, SendAudioOptions, SessionEvent, SessionOptions } from '../sonic/index.js';
+import type { FinishOptions, SendAudioOptions, SessionEvent, SessionOptions, Usage } from '../sonic/index.js';
+import { checkPart } from './checks.js';
 import { RELAY_PROMPT, SEND_TEXT, sendTextTool } from './send-text.js';
 
 /** Options of {@link SpeechRelay.start}: the session's, except its tools. `system` replaces the relay's prompt. */
@@ -32,7 +34,7 @@ export type RelayEvent =
       /** The broker did not take it. The relay goes on listening. */
       type: 'publish-failed';
       /** The cause. */
-      error: Error;
+      error: SonicHandError;
     } & RelayedSentence);
 
 /** Turns speech into sentences with Nova Sonic, and publishes them for a hand to sign. */
@@ -57,10 +59,12 @@ export class SpeechRelay implements AsyncDisposable {
   }
 
   /** Opens the session. The model's spoken replies are discarded. */
-  static async start({ publisher, ...options }: SpeechRelayOptions): Promise<SpeechRelay> {
+  static async start(options: SpeechRelayOptions): Promise<SpeechRelay> {
+    checkPart('publisher', options?.publisher);
+    const { publisher, ...session } = options;
     const relay = new SpeechRelay(publisher, options.logger);
     relay.#session = await NovaSonicSession.connect({
-      ...options,
+      ...session,
       system: options.system ?? RELAY_PROMPT,
       tools: [sendTextTool((callId) => relay.#call(callId).promise)],
       toolChoice: 'any',
@@ -68,6 +72,11 @@ export class SpeechRelay implements AsyncDisposable {
     });
     relay.#run().then(relay.#closed.resolve, relay.#closed.reject);
     return relay;
+  }
+
+  /** Tokens and cost so far, as the session counts them. */
+  get usage(): Usage {
+    return this.#session.usage;
   }
 
   /** Sends speech, as the session's `sendAudio` does. */
@@ -146,7 +155,7 @@ export class SpeechRelay implements AsyncDisposable {
     this.#events.push({ type: 'sentence', ...sentence });
     const published = this.#publisher.publishSentence(sentence.text, { id: sentence.id }).then(
       () => this.#events.push({ type: 'published', ...sentence }),
-      (error: Error) => {
+      (error: SonicHandError) => {
         this.#firstFailure ??= error;
         this.#logger?.warn(`A sentence was not published. ${error.message}`);
         this.#events.push({ type: 'publish-failed', ...sentence, error });

@@ -20,6 +20,8 @@ export interface VideoRecorderOptions extends AwsOptions {
 
 /** A recorder for the `video` option of an edge agent. The agent does not close it. */
 export interface VideoRecorder extends SentenceRecorder, AsyncDisposable {
+  /** Resolves once the recorder is closed. A failed video does not end it. */
+  readonly closed: Promise<void>;
   /** Drops the videos that are not stored yet. Resolves when their processes and temporary files are gone. */
   close(): Promise<void>;
 }

@@ -19,15 +19,16 @@ const ABANDONED_MS = 3_600_000;
  * Rejects if ffmpeg, the S3 packages or the credentials are missing. The camera opens for each sentence.
  */
 export async function videoRecorder(options: VideoRecorderOptions): Promise<VideoRecorder> {
+  const input = cameraInput(options?.camera);
   const { clock = systemClock } = options;
-  const input = cameraInput(options.camera);
   await checkFfmpeg();
   const store = await openStore(options);
   await removeAbandoned();
 
   const open = new Map<AbortController, Promise<unknown>>();
   let cameraFree: Promise<unknown> = Promise.resolve();
-  let closed = false;
+  const closed = deferred();
+  let closing = false;
 
   async function make(name: string, ended: Promise<void>, signal: AbortSignal): Promise<string> {
     let folder: string | undefined;
@@ -52,16 +53,17 @@ export async function videoRecorder(options: VideoRecorderOptions): Promise<Vide
   }
 
   async function close(): Promise<void> {
-    closed = true;
+    closing = true;
     for (const stop of open.keys()) stop.abort();
     await Promise.allSettled(open.values());
     store.close();
+    closed.resolve();
   }
 
   return {
     record(sentenceId) {
-      if (closed || open.size >= MAX_OPEN)
-        return { finish: () => Promise.reject(refusal(closed)), cancel() {} };
+      if (closing || open.size >= MAX_OPEN)
+        return { finish: () => Promise.reject(refusal(closing)), cancel() {} };
       const ended = deferred();
       const stop = new AbortController();
       const url = make(videoName(sentenceId), ended.promise, stop.signal).finally(() => {
@@ -80,6 +82,7 @@ export async function videoRecorder(options: VideoRecorderOptions): Promise<Vide
         cancel: () => stop.abort(),
       };
     },
+    closed: closed.promise,
     close,
     [Symbol.asyncDispose]: close,
   };

@@ -68,6 +68,15 @@ describe('SpeechRelay', () => {
     expect(await delivered()).toEqual(['yes', 'yes']);
   });
 
+  it('gives the usage of its session', async () => {
+    const { relay } = await start();
+    await relay.sendText('hello');
+    await relay.finish();
+    const last = (await collect(relay.events())).findLast((event) => event.type === 'usage');
+    expect(relay.usage.totalTokens).toBeGreaterThan(0);
+    expect(last?.usage).toEqual(relay.usage);
+  });
+
   it('reports a failed publish', async () => {
     const { relay, publisher } = await start();
     await publisher.close();

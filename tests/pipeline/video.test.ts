@@ -79,7 +79,8 @@ describeWith(['ffmpeg', 'ffprobe'], 'videoRecorder', () => {
     await vi.waitUntil(() => readdirSync(temp, { recursive: true }).length === 2, PATIENT);
     first.cancel();
     await expect(first.finish()).rejects.toMatchObject({ code: 'aborted' });
-    await recorder.close();
+    void recorder.close();
+    await recorder.closed;
     expect(readdirSync(folder)).toEqual([]);
     await expect(recorder.record('j').finish()).rejects.toMatchObject({ code: 'closed' });
   });
