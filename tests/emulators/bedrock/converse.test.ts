@@ -120,3 +120,12 @@ it('injects faults into Converse, and refuses a misspelt step', async () => {
     /no key "audioMs"/,
   );
 });
+
+it.each([{ tools: ['look'] }, { sources: ['example.com'] }])(
+  'refuses the step %j at the start',
+  async (step) => {
+    await expect(BedrockEmulator.start({ converse: [step as never] })).rejects.toMatchObject({
+      code: 'invalid_argument',
+    });
+  },
+);

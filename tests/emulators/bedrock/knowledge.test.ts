@@ -185,6 +185,6 @@ it('names what is wrong with its knowledge bases', async () => {
   );
   const knowledgeBases = { ABCDEFGHIJ: { documents: [{ uri: 'a' } as BedrockDocument] } };
   await expect(BedrockEmulator.start({ knowledgeBases })).rejects.toThrow(
-    'ABCDEFGHIJ.documents.0.text: Invalid input',
+    'ABCDEFGHIJ.documents.0.text is missing or wrong',
   );
 });

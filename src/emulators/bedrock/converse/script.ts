@@ -1,4 +1,4 @@
-import { SonicHandError } from '../../../core/index.js';
+import { isRecord, SonicHandError } from '../../../core/index.js';
 import { ServiceError, serviceError, type BedrockError } from '../errors.js';
 import {
   describeStep,
@@ -85,6 +85,13 @@ export function checkStep(step: ConverseStep): ConverseStep {
   if (typeof step !== 'object' || !step) throw badScript('A step must be an object, such as { assistant }.');
   const unknown = Object.keys(step).find((key) => !STEP_KEYS.includes(key));
   if (unknown) throw badScript(`A converse step has no key "${unknown}". Use: ${STEP_KEYS.join(', ')}.`);
+  const { tools = [], sources = [] } = step;
+  if (!Array.isArray(tools) || !tools.every((call) => isRecord(call) && typeof call.name === 'string')) {
+    throw badScript("A step's tools must be an array of { name, input }.");
+  }
+  if (!Array.isArray(sources) || !sources.every((url: string) => URL.canParse(url))) {
+    throw badScript("A step's sources must be an array of URLs.");
+  }
   faultOf(step);
   return step;
 }

@@ -1,6 +1,4 @@
-import { z } from 'zod';
-import { messageOf, SonicHandError } from '../../../core/index.js';
-import { count, parse, text } from './shapes.js';
+import { checkRange, isRecord, SonicHandError } from '../../../core/index.js';
 
 /** A document in an emulated knowledge base. */
 export interface BedrockDocument {
@@ -72,35 +70,58 @@ const CONTENTS: Record<NonNullable<BedrockDocument['type']>, (chunk: string, uri
   }),
 };
 
-export const baseId: z.ZodString = z.string().regex(/^[\da-z]{10}$/i, 'An id has 10 letters or digits');
+export const BASE_ID = /^[\da-z]{10}$/i;
 
-const attribute = z.union([z.string(), z.number(), z.boolean(), z.array(z.string())]);
+/** A test of each key that an object may have. */
+type Fields = Record<string, (value: unknown) => boolean>;
 
-const documentShape = z.strictObject({
-  uri: text(2048),
-  text: z.string(),
-  metadata: z.record(z.string(), attribute).optional(),
-  type: z.enum(Object.keys(CONTENTS)).optional(),
-  location: z.enum(Object.keys(LOCATIONS)).optional(),
-});
+const isText = (value: unknown): boolean => typeof value === 'string' && value !== '';
+const isAttribute = (value: unknown): boolean =>
+  Array.isArray(value)
+    ? value.every((member) => typeof member === 'string')
+    : typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value);
 
-const baseShape = z.strictObject({
-  documents: z.array(documentShape),
-  kind: z.enum(['vector', 's3-vectors', 'managed']).optional(),
-  pageSize: count.optional(),
-  guardrail: z.strictObject({ id: text(64), blocks: z.array(text(1000)) }).optional(),
-});
+const DOCUMENT: Fields = {
+  uri: isText,
+  text: (text) => typeof text === 'string',
+  metadata: (metadata = {}) => isRecord(metadata) && Object.values(metadata).every(isAttribute),
+  type: (type = 'TEXT') => Object.keys(CONTENTS).includes(type as string),
+  location: (location = 'S3') => Object.keys(LOCATIONS).includes(location as string),
+};
+
+const BASE: Fields = {
+  documents: Array.isArray,
+  kind: (kind = 'vector') => ['vector', 's3-vectors', 'managed'].includes(kind as string),
+  pageSize: (size = 100) => Number.isInteger(size),
+  guardrail: (rail) =>
+    rail === undefined ||
+    (isRecord(rail) && isText(rail.id) && Array.isArray(rail.blocks) && rail.blocks.every(isText)),
+};
+
+function check(value: unknown, fields: Fields, path: string): void {
+  const keys = Object.keys(fields);
+  const wrong = isRecord(value)
+    ? (Object.keys(value).find((key) => !keys.includes(key)) ??
+      keys.find((key) => !fields[key]?.(value[key])))
+    : keys[0];
+  if (wrong === undefined) return;
+  const problem = keys.includes(wrong)
+    ? 'is missing or wrong: see BedrockKnowledgeBase'
+    : `is unknown. Use ${keys.join(', ')}`;
+  throw new SonicHandError('invalid_argument', `${path}.${wrong} ${problem}.`);
+}
 
 /** Checks the `knowledgeBases` option, and cuts its documents into chunks. */
 export function readBases(option: Record<string, BedrockKnowledgeBase>): Map<string, Base> {
   const bases = new Map<string, Base>();
   for (const [id, base] of Object.entries(option)) {
-    try {
-      parse(baseId, id, `knowledgeBases.${id}`);
-      parse(baseShape, base, `knowledgeBases.${id}`);
-    } catch (error) {
-      throw new SonicHandError('invalid_argument', messageOf(error));
-    }
+    const path = `knowledgeBases.${id}`;
+    if (!BASE_ID.test(id))
+      throw new SonicHandError('invalid_argument', `${path}: An id has 10 letters or digits.`);
+    check(base, BASE, path);
+    checkRange(`${path}.pageSize`, base.pageSize ?? 100, 1, 100);
+    for (const [at, document] of base.documents.entries())
+      check(document, DOCUMENT, `${path}.documents.${at}`);
     const { documents, ...settings } = base;
     const uriKey = base.kind === 'managed' ? '_source_uri' : 'x-amz-bedrock-kb-source-uri';
     bases.set(id, { ...settings, chunks: documents.flatMap((document) => chunksOf(document, uriKey)) });

@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { ServiceError } from '../errors.js';
-import type { Operation } from '../json-calls.js';
 import { parse, text } from './shapes.js';
 import { wordsOf } from './words.js';
 
@@ -28,16 +27,12 @@ const novaBody = z.strictObject({
   }),
 });
 
-export const invokeModel: Operation = {
-  name: 'InvokeModel',
-  path: /^\/model\/([^/]+)\/invoke$/,
-  answer({ target, body }) {
-    if (target === TITAN) return titan(body);
-    if (target === NOVA) return nova(body);
-    const detail = `The emulator embeds with ${TITAN} and ${NOVA}.`;
-    throw new ServiceError('ValidationException', 'The provided model identifier is invalid.', detail);
-  },
-};
+export function invokeModel(model: string, body: unknown): object {
+  if (model === TITAN) return titan(body);
+  if (model === NOVA) return nova(body);
+  const detail = `The emulator embeds with ${TITAN} and ${NOVA}.`;
+  throw new ServiceError('ValidationException', 'The provided model identifier is invalid.', detail);
+}
 
 function titan(body: unknown): object {
   const { inputText, dimensions, normalize } = parse(titanBody, body, 'body');

@@ -1,10 +1,6 @@
 import { ServiceError } from '../errors.js';
 import type { Operation } from '../json-calls.js';
-import { baseId, readBases, type Base, type BedrockKnowledgeBase } from './documents.js';
-import { invokeModel } from './embeddings.js';
-import { generator } from './generate.js';
-import { retrieve } from './retrieve.js';
-import { parse } from './shapes.js';
+import { BASE_ID, readBases, type Base, type BedrockKnowledgeBase } from './documents.js';
 
 const ARN_PREFIX = /^arn:aws[\w-]*:bedrock:[\w-]+:\d{12}:knowledge-base\//;
 
@@ -12,7 +8,9 @@ const ARN_PREFIX = /^arn:aws[\w-]*:bedrock:[\w-]+:\d{12}:knowledge-base\//;
 export function knowledgeOperations(option: Record<string, BedrockKnowledgeBase> = {}): Operation[] {
   const bases = readBases(option);
   const find = (id: string): Base => {
-    const base = bases.get(parse(baseId, id, 'knowledgeBaseId'));
+    if (!BASE_ID.test(id))
+      throw new ServiceError('ValidationException', 'knowledgeBaseId: An id has 10 letters or digits.');
+    const base = bases.get(id);
     if (base) return base;
     const detail = 'Add it to the knowledgeBases option.';
     throw new ServiceError(
@@ -21,14 +19,27 @@ export function knowledgeOperations(option: Record<string, BedrockKnowledgeBase>
       detail,
     );
   };
-  const generate = generator(find);
+  let generate: ((body: unknown) => object) | undefined;
+  // Each is loaded on use, since zod would slow the start of every command.
   return [
-    invokeModel,
+    {
+      name: 'InvokeModel',
+      path: /^\/model\/([^/]+)\/invoke$/,
+      answer: async ({ target, body }) => (await import('./embeddings.js')).invokeModel(target, body),
+    },
     {
       name: 'Retrieve',
       path: /^\/knowledgebases\/([^/]+)\/retrieve$/,
-      answer: ({ target, body }) => retrieve(find(target.replace(ARN_PREFIX, '')), body),
+      answer: async ({ target, body }) =>
+        (await import('./retrieve.js')).retrieve(find(target.replace(ARN_PREFIX, '')), body),
     },
-    { name: 'RetrieveAndGenerate', path: /^\/retrieveAndGenerate$/, answer: ({ body }) => generate(body) },
+    {
+      name: 'RetrieveAndGenerate',
+      path: /^\/retrieveAndGenerate$/,
+      async answer({ body }) {
+        const { generator } = await import('./generate.js');
+        return (generate ??= generator(find))(body);
+      },
+    },
   ];
 }
