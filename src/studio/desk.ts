@@ -9,6 +9,8 @@ const MAX_PENDING = 32;
 const MODEL_TIMEOUT_MS = 15_000;
 /** How much audio may wait for the model. A microphone's oldest is dropped. */
 const BUFFER_SECONDS = { microphone: 10, recording: MAX_RECORDING_MINUTES * 60 };
+/** A shorter frame counts as this long, since it takes about as much memory. */
+const MIN_FRAME_SAMPLES = SAMPLE_RATE / 100;
 
 /** What the studio needs of a pipeline. */
 export interface StudioPipeline {
@@ -105,7 +107,7 @@ export class Desk {
     }
     const live = kind === 'microphone';
     const limit = BUFFER_SECONDS[kind] * SAMPLE_RATE;
-    const sizeOf = ({ samples }: AudioChunk): number => samples.length;
+    const sizeOf = ({ samples }: AudioChunk): number => Math.max(samples.length, MIN_FRAME_SAMPLES);
     const audio = new Channel({ name: `the ${kind}`, limit, sizeOf, dropOldest: live }, onEnd);
     this.#audio = audio;
     this.#stopped = false;

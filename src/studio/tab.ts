@@ -15,19 +15,29 @@ export function tell(socket: WebSocket, message: ServerMessage): void {
 /** Hands one page's messages to the desk. */
 export function serveTab(socket: WebSocket, desk: Desk): void {
   let audio: Channel<AudioChunk> | undefined;
-  const closeAudio = (): void => {
+
+  /** The page is not told of an end that it chose, since it may have started again by then. */
+  function endAudio(): void {
+    const ended = audio;
     audio = undefined;
-    tell(socket, { type: 'audio-closed' });
-  };
+    ended?.end();
+  }
+
+  function onAudioEnd(): void {
+    if (audio) tell(socket, { type: 'audio-closed' });
+    audio = undefined;
+  }
 
   function obey({ type, text, kind }: Record<string, unknown>): void {
-    if (type === 'text' && typeof text === 'string') desk.sendText(text);
-    else if (type === 'stop') desk.stop();
-    else if (type === 'audio-end') audio?.end();
-    else if (type === 'audio-start' && (kind === 'microphone' || kind === 'recording')) {
-      audio = desk.openAudio(kind, closeAudio);
-    } else
+    if (type === 'text' && typeof text === 'string') return desk.sendText(text);
+    if (type === 'stop') return desk.stop();
+    if (type === 'audio-end') return endAudio();
+    if (type !== 'audio-start' || (kind !== 'microphone' && kind !== 'recording')) {
       throw new SonicHandError('invalid_argument', 'The studio does not know this message. Reload the page.');
+    }
+    // The frames that follow are not the earlier source's, even if this one is refused.
+    endAudio();
+    audio = desk.openAudio(kind, onAudioEnd);
   }
 
   socket.on('message', (data: Buffer, binary) => {
@@ -42,10 +52,10 @@ export function serveTab(socket: WebSocket, desk: Desk): void {
     } catch (error) {
       const text = typeof message.text === 'string' ? message.text : undefined;
       tell(socket, { type: 'refused', message: messageOf(error), text });
-      if (message.type === 'audio-start' && !audio) closeAudio();
+      if (message.type === 'audio-start' && !audio) tell(socket, { type: 'audio-closed' });
     }
   });
-  socket.on('close', () => audio?.end());
+  socket.on('close', endAudio);
   socket.on('error', () => {}); // The socket closes itself, with the reason.
   tell(socket, { type: 'state', state: desk.state });
 }

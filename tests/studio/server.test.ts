@@ -42,6 +42,15 @@ describe('access to the studio', () => {
     expect(`${stdout}${stderr}`.split(url.searchParams.get('token')!)).toHaveLength(2);
   });
 
+  it('answers a target or a header that is no URL, and goes on', async () => {
+    const { url } = await runStudio(['--token', 'sixteen-characters']);
+    expect(await statuses(url, {}, '?token=%E0%A4%')).toEqual([401, 401]);
+    expect(await statuses(url, { host: '[' }, url.search)).toEqual([403, 403]);
+    const [response] = await once(get(url, { path: `//[${url.search}` }), 'response');
+    expect(response.resume().statusCode).toBe(404);
+    expect(await statuses(url, {}, url.search)).toEqual([200, 101]);
+  });
+
   it('goes by a network address only when it listens beyond loopback', () => {
     const request: any = { url: '/', headers: { host: '192.0.2.7:7446' } };
     expect(refusalOf(request, { host: '0.0.0.0' })).toBeUndefined();

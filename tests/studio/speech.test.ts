@@ -5,9 +5,11 @@ import type { Page } from 'playwright-core';
 import { BedrockEmulator } from 'sonic-hand/emulators';
 import { ASL_ALPHABET } from 'sonic-hand/hand';
 import { expect, it } from 'vitest';
+import { envFor } from '../examples/run.js';
 import { data, describeWith } from '../support/needs.js';
+import { repeating } from './microphone.js';
 import { runStudio, tempFolder } from './support.js';
-import { log, posed, signed, status, visit } from './visit.js';
+import { log, signed, status, visit } from './visit.js';
 
 const SLOW = { timeout: 300_000 };
 const HELLO = join(import.meta.dirname, '../../assets/hello.wav');
@@ -35,9 +37,7 @@ async function drop(page: Page, name: string, bytes: Buffer) {
 describeWith(['chromium', 'speech engine', 'outside data', 'ffmpeg'], 'the studio page, with speech', () => {
   it('signs what the microphone hears, and the hand takes the pose of each letter', SLOW, async () => {
     const { url } = await runStudio([], { speech: true });
-    // Chromium plays the file from the moment that the device opens, where a person would wait for the meter.
-    const fakeMicrophone = convert('ten-of-clubs.wav', 'late.wav', '-af', 'adelay=5000');
-    const { page, errors } = await visit(url, { fakeMicrophone });
+    const { page, errors } = await visit(url, await repeating(data('speech', 'ten-of-clubs.wav')));
     // Recorded in the page, since a slow machine may draw no frame of a short-lived pose.
     const seen = await page.evaluateHandle(() => {
       const seen = { poses: [] as unknown[], level: 0 };
@@ -49,14 +49,17 @@ describeWith(['chromium', 'speech engine', 'outside data', 'ffmpeg'], 'the studi
       return seen;
     });
     await toggleMicrophone(page);
-    await signed(page, /CLUBS$/);
-    await posed(page, 'S');
-    await toggleMicrophone(page);
+    await log(page)
+      .locator('p', { hasText: /^TEN OF CLUBS$/ })
+      .first()
+      .waitFor();
+    await page.keyboard.press('Escape');
     await status(page, 'Ready');
-    expect(await log(page).textContent()).toBe('TEN OF CLUBS');
-    const { poses, level } = await seen.jsonValue();
-    const letters = [...'TENOFCLUBS'] as (keyof typeof ASL_ALPHABET)[];
-    expect(poses).toEqual(letters.map((letter) => ASL_ALPHABET[letter].keyframes.at(-1)));
+    const { poses, level, letters } = await seen.evaluate((seen) => ({
+      ...seen,
+      letters: document.querySelector('#letters')!.textContent.replaceAll(' ', ''),
+    }));
+    expect(poses).toEqual([...letters].map((letter) => ASL_ALPHABET[letter]!.keyframes.at(-1)));
     expect(level).toBeGreaterThan(0.1);
     expect(errors).toEqual([]);
   });
@@ -76,19 +79,12 @@ describeWith(['chromium', 'speech engine', 'outside data', 'ffmpeg'], 'the studi
 });
 
 describeWith(['chromium'], 'the studio page, with --bedrock', () => {
-  const envOf = ({ clientOptions: { endpoint, region, credentials } }: BedrockEmulator) => ({
-    AWS_ENDPOINT_URL_BEDROCK_RUNTIME: endpoint,
-    AWS_REGION: region,
-    AWS_ACCESS_KEY_ID: credentials.accessKeyId,
-    AWS_SECRET_ACCESS_KEY: credentials.secretAccessKey,
-  });
-
   it('shows spoken markup as text', SLOW, async () => {
     const sentence = '<img src=x> <i>i';
     const step = { user: sentence, tools: [{ name: 'send_text', input: { sentence } }] };
     await using bedrock = await BedrockEmulator.start({ script: () => step });
-    const { url } = await runStudio(['--fast', '--bedrock'], { env: envOf(bedrock) });
-    const { page, errors } = await visit(url, { fakeMicrophone: HELLO });
+    const { url } = await runStudio(['--fast', '--bedrock'], { env: envFor(bedrock) });
+    const { page, errors } = await visit(url, await repeating(HELLO));
     await toggleMicrophone(page);
     await signed(page, 'IMG SRCX II');
     expect(await page.locator('#transcript bdi').first().textContent()).toBe(sentence);
@@ -96,9 +92,37 @@ describeWith(['chromium'], 'the studio page, with --bedrock', () => {
     expect(errors).toEqual([]);
   });
 
+  it(
+    'says when the microphone is opening and while it is silent, and takes no recording meanwhile',
+    SLOW,
+    async () => {
+      await using bedrock = await BedrockEmulator.start({ manual: true });
+      const { page, errors } = await visit((await runStudio(['--bedrock'], { env: envFor(bedrock) })).url);
+      // A muted microphone, which opens when the test allows it.
+      await page.evaluate(`navigator.mediaDevices.getUserMedia = () => new Promise((resolve) => {
+      const context = new AudioContext();
+      const [tone, volume] = [new OscillatorNode(context), new GainNode(context, { gain: 0 })];
+      const { stream } = tone.connect(volume).connect(context.createMediaStreamDestination());
+      tone.start();
+      Object.assign(window, { allow: () => resolve(stream), unmute: () => (volume.gain.value = 0.5) });
+    }), undefined`);
+      await toggleMicrophone(page);
+      await page.getByText('Opening the microphone').waitFor();
+      await page.evaluate('allow()');
+      await page.getByText('Each sentence is signed when you pause').waitFor();
+      await page.getByRole('alert').getByText('only silence').waitFor();
+      await page.evaluate('unmute()');
+      await page.getByText('only silence').waitFor({ state: 'detached' });
+
+      await drop(page, 'speech.wav', Buffer.from('unread'));
+      await page.getByRole('alert').getByText('Turn the microphone off').waitFor();
+      expect([await page.locator('#mic').getAttribute('aria-pressed'), errors]).toEqual(['true', []]);
+    },
+  );
+
   it('says so when there is no microphone', SLOW, async () => {
     await using bedrock = await BedrockEmulator.start();
-    const { page } = await visit((await runStudio(['--bedrock'], { env: envOf(bedrock) })).url);
+    const { page } = await visit((await runStudio(['--bedrock'], { env: envFor(bedrock) })).url);
     await toggleMicrophone(page);
     await page
       .getByRole('alert')

@@ -12,9 +12,9 @@ const MAX_UNSENT_BYTES = 20 * SAMPLE_RATE;
 export async function sendMicrophone(
   link: Link,
   signal: AbortSignal,
-  { onLevel, onWarning }: { onLevel: (level: number) => void; onWarning: (message: string) => void },
+  { onLevel, onSilence }: { onLevel: (level: number) => void; onSilence: (message: string) => void },
 ): Promise<void> {
-  const logger: Logger = { debug() {}, warn: onWarning };
+  const logger: Logger = { debug() {}, warn: onSilence };
   let started = false;
   try {
     for await (const { samples } of microphone({ workletUrl: '/assets/worklet.js', signal, logger })) {

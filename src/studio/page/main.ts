@@ -50,6 +50,7 @@ function sign(text: string): boolean {
 
 function signFile(file: File | undefined): void {
   if (!file || !local.connected) return;
+  if (local.listening) return show({ error: 'Turn the microphone off to sign a recording.' });
   recording.abort();
   recording = new AbortController();
   show({ error: undefined });
@@ -58,12 +59,17 @@ function signFile(file: File | undefined): void {
 
 function toggleMicrophone(): void {
   if (local.listening) return microphone.abort();
+  // One that is still being decoded would cut the microphone off.
+  recording.abort();
   microphone = new AbortController();
   show({ listening: true, error: undefined });
-  const onLevel = (level: number): void => void (byId<HTMLMeterElement>('level').value = level);
-  void sendMicrophone(link, microphone.signal, { onLevel, onWarning: (error) => show({ error }) })
+  const onLevel = (level: number): void => {
+    byId<HTMLMeterElement>('level').value = level;
+    if (level > 0 && local.silence) show({ silence: undefined });
+  };
+  void sendMicrophone(link, microphone.signal, { onLevel, onSilence: (silence) => show({ silence }) })
     .catch(showError)
-    .finally(() => show({ listening: false }));
+    .finally(() => show({ listening: false, silence: undefined }));
 }
 
 function stop(): void {

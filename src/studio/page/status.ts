@@ -7,18 +7,21 @@ export interface Local {
   listening: boolean;
   /** Why its last action failed. */
   error?: string;
+  /** The warning of a microphone that has given no sound yet. */
+  silence?: string;
 }
 
 const LOST = 'The studio is not answering. This page reconnects once it is back at the same address.';
 
 /** The line at the top, the hints, and which controls can be used. */
-export function showStatus(state: StudioState | undefined, { connected, listening, error }: Local): void {
+export function showStatus(state: StudioState | undefined, local: Local): void {
+  const { connected, listening, error, silence } = local;
   const status = byId('status');
   const live = connected ? state : undefined;
   const problem = live ? Object.values(live.parts).find((part) => part.problem)?.problem : LOST;
   setText(status, !live ? 'Reconnecting' : problem ? 'Disconnected' : activity(live));
   status.dataset.tone = problem ? 'bad' : 'good';
-  setText(byId('alert'), error ?? problem ?? live?.warning ?? '');
+  setText(byId('alert'), error ?? problem ?? silence ?? live?.warning ?? '');
   setText(byId('hint'), live ? hint(live, listening) : '');
 
   const canHear = live?.speech.status === 'ready';
