@@ -55,8 +55,10 @@ function App(): JSX.Element {
         ))}
       </div>
       <form action={send}>
-        <input name="text" aria-label="Message" maxLength={2000} disabled={!session} />
-        <button disabled={!session}>Send</button>
+        <fieldset disabled={!session}>
+          <input name="text" aria-label="Message" maxLength={2000} />
+          <button>Send</button>
+        </fieldset>
       </form>
     </>
   );

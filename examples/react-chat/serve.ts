@@ -32,7 +32,7 @@ const emulator = identityPoolId
   : await BedrockEmulator.start({ script, timing: 'real', record: false });
 const folder = fileURLToPath(new URL('.', import.meta.url));
 const bundler = await context({
-  entryPoints: [`${folder}app.tsx`],
+  entryPoints: { app: `${folder}app.tsx`, chat: `${folder}../chat.css` },
   outdir: folder,
   write: false,
   bundle: true,

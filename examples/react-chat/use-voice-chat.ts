@@ -37,10 +37,14 @@ export function useVoiceChat(options: SessionOptions, active: boolean): VoiceCha
     }
 
     setError(undefined);
-    talk()
+    // After a hang-up, the session may already be the next call's.
+    void talk()
       .catch(report)
-      .finally(() => setSession(undefined));
-    return () => hangUp.abort();
+      .then(() => hangUp.signal.aborted || setSession(undefined));
+    return () => {
+      hangUp.abort();
+      setSession(undefined);
+    };
   }, [options, active]);
 
   return { session, lines, error };

@@ -10,9 +10,8 @@ const problem = document.querySelector('[role=alert]')!;
 let current: RemoteSession | undefined;
 
 function show(who: string, text: string): void {
-  const line = Object.assign(document.createElement('p'), { textContent: `${who}: ${text}` });
-  log.append(line);
-  line.scrollIntoView({ block: 'nearest' });
+  log.append(Object.assign(document.createElement('p'), { textContent: `${who}: ${text}` }));
+  form.scrollIntoView({ block: 'nearest' });
 }
 
 function report(error: unknown): void {

@@ -26,7 +26,7 @@ const takeNote = tool({
 /** What the emulator does in place of a model. It cannot understand speech, and its voice is a tone. */
 function script({ text, typed }: ScriptTurn): ScriptStep {
   if (/story/i.test(text))
-    return { assistant: 'Once upon a time... Speak or type to cut in.', audioMs: 60_000 };
+    return { assistant: 'Once upon a time... Speak or type to cut in.', audioMs: 120_000 };
   const note = /^note (.+)/i.exec(text)?.[1];
   if (note) return { tools: [{ name: 'take_note', input: { note } }], assistant: 'Noted.' };
   return { user: typed ? text : '(a sound)', assistant: 'Type "note buy milk", or "tell a story".' };

@@ -1,5 +1,5 @@
-import { resolve } from 'node:path';
 import { expect, test } from 'vitest';
+import { repeating } from '../studio/microphone.js';
 import { openPage } from '../support/browser.js';
 import { describeWith } from '../support/needs.js';
 import { startNode } from './run.js';
@@ -9,7 +9,7 @@ describeWith(['chromium'], 'the React example', () => {
     const server = startNode(['--import', 'tsx', 'examples/react-chat/serve.ts']);
     let url = '';
     await server.until((output) => (url = /http\S+/.exec(output)?.[0] ?? ''));
-    const { page, errors } = await openPage({ fakeMicrophone: resolve('assets/hello.wav') });
+    const { page, errors } = await openPage(await repeating('assets/hello.wav'));
     await page.goto(url);
 
     await page.getByRole('button', { name: 'Call' }).click();
@@ -23,5 +23,6 @@ describeWith(['chromium'], 'the React example', () => {
     await page.getByRole('button', { name: 'Hang up' }).click();
     await page.locator('input:disabled').waitFor();
     expect([errors, await page.getByRole('alert').allTextContents()]).toEqual([[], ['']]);
-  });
+    expect(await page.evaluate('getComputedStyle(document.querySelector("main")).maxWidth')).toBe('576px');
+  }, 180_000);
 });

@@ -1,5 +1,5 @@
-import { resolve } from 'node:path';
 import { expect, test } from 'vitest';
+import { repeating } from '../studio/microphone.js';
 import { openPage } from '../support/browser.js';
 import { describeWith } from '../support/needs.js';
 import { startNode } from './run.js';
@@ -29,7 +29,7 @@ const TAP = `
 describeWith(['chromium'], 'the voice server example', () => {
   test('answers speech, from a page with no AWS SDK in it', async () => {
     const { url } = await startExample();
-    const { page, errors } = await openPage({ fakeMicrophone: resolve('assets/hello.wav') });
+    const { page, errors } = await openPage(await repeating('assets/hello.wav'));
     await page.goto(url);
     await page.getByRole('button', { name: 'Call' }).click();
     await page.getByText('You: (a sound)').first().waitFor();
@@ -38,7 +38,7 @@ describeWith(['chromium'], 'the voice server example', () => {
     expect(
       /@aws-sdk|@smithy|amazonaws/.exec(await (await fetch(`${url}page.js`)).text())?.[0],
     ).toBeUndefined();
-  });
+  }, 180_000);
 
   test('a barge-in silences the player, markup stays text, and a restarted server takes a new call', async () => {
     const server = await startExample();
@@ -55,8 +55,8 @@ describeWith(['chromium'], 'the voice server example', () => {
     await say('note <b>milk</b>');
     await page.getByText('Agent: (interrupted)').waitFor();
     await page.getByText('take_note: {"notes":["<b>milk</b>"]}').waitFor();
-    // The story lasts a minute.
-    await page.waitForFunction('!loud()', undefined, { timeout: 10_000 });
+    // The story would outlast this wait.
+    await page.waitForFunction('!loud()');
 
     server.child.kill('SIGTERM');
     await page.getByRole('alert').getByText('shutting down').waitFor();
@@ -66,5 +66,5 @@ describeWith(['chromium'], 'the voice server example', () => {
     await say('note eggs');
     await page.getByText('take_note: {"notes":["eggs"]}').waitFor();
     expect(errors).toEqual([]);
-  }, 120_000);
+  }, 180_000);
 });
