@@ -50,7 +50,8 @@ function elementClass(): CustomElementConstructor {
     }
 
     get pose(): Pose {
-      return this.#motion.target;
+      // A copy, since the target may be one of the alphabet's own poses.
+      return structuredClone(this.#motion.target);
     }
     set pose(part: PartialPose | null | undefined) {
       // Frameworks set a property that is not in use to undefined.
@@ -63,7 +64,7 @@ function elementClass(): CustomElementConstructor {
     }
 
     get shownPose(): Pose {
-      return this.#motion.shown;
+      return structuredClone(this.#motion.shown);
     }
     get settled(): boolean {
       return this.#display.settled;

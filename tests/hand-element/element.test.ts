@@ -37,6 +37,7 @@ describeWith(['chromium'], '<amazing-hand>', () => {
     await expect(page.evaluate('hand.pose = { pinky: {} }')).rejects.toThrow(/not "pinky"/);
     await expect(page.evaluate('hand.pose = { ring: { flex: NaN } }')).rejects.toThrow(/ring.flex must be/);
     await expect(page.evaluate('hand.handedness = "both"')).rejects.toThrow(/"right" or "left"/);
+    await page.evaluate('hand.pose.index.flex = hand.shownPose.ring.flex = 1');
     expect(await page.evaluate('[hand.letter, hand.pose]')).toEqual(['L', held('L')]);
   });
 
