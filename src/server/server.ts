@@ -1,4 +1,3 @@
-import { setMaxListeners } from 'node:events';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer, type WebSocket } from 'ws';
@@ -78,7 +77,6 @@ export class VoiceServer<Context = unknown> implements AsyncDisposable {
       maxPayload: this.#limits.frameBytes,
       handleProtocols: (offered) => offered.has(BEARER_PROTOCOL) && BEARER_PROTOCOL,
     });
-    setMaxListeners(0, this.#closing.signal);
   }
 
   /** Starts taking calls, on a listener of its own or on `server`. */

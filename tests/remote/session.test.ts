@@ -92,7 +92,8 @@ test('unpaced audio stays under 250 frames a second', async () => {
   await until(() => frames >= 200);
   await clock.advance(900);
   expect(frames).toBe(200);
-  await clock.runUntil(Promise.all([sent, until(() => frames === 601)]));
+  await clock.runUntil(sent);
+  while (frames < 601) await clock.advance(10);
 });
 
 test('a barge-in drops the audio that the client already holds', async () => {

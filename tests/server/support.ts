@@ -23,8 +23,11 @@ export async function serve(options: VoiceServerOptions<any> = {}, emulated: Bed
   onTestFinished(() => clock.runUntil(server.close({ drainMs: 0 }), 100));
   const { items: events } = record(server.events());
   const ended = () => until(() => events.find((event) => event.type === 'call-end'));
-  /** Moves the clock until the condition holds. */
-  const runUntil = <T>(condition: () => T) => clock.runUntil(until(condition));
+  /** Moves the clock until the condition holds, and no further. */
+  async function runUntil<T>(condition: () => T) {
+    while (!condition()) await clock.advance(10);
+    return condition() as NonNullable<T>;
+  }
   return { clock, bedrock, server, events, warnings, ended, runUntil };
 }
 
