@@ -20,11 +20,16 @@ const REFRESH_WITHIN_MS = 600_000;
  */
 export function streamClients(options: SessionOptions): () => Promise<StreamClient> {
   const { client, region, credentials, endpoint } = options;
-  if (endpoint !== undefined && !/^https?:\/\/./.test(endpoint)) {
+  if (endpoint !== undefined && !(/^https?:\/\//.test(endpoint) && URL.canParse(endpoint))) {
     throw new SonicHandError(
       'invalid_argument',
       'endpoint must be a URL that begins with http:// or https://.',
     );
+  }
+  if (client && typeof client.config?.region !== 'function') {
+    const message =
+      'client must be a BedrockRuntimeClient. In tests, use BedrockEmulator in place of a mock.';
+    throw new SonicHandError('invalid_argument', message);
   }
   let defaults = client?.config;
   let last: AwsCredentials | undefined;

@@ -1,14 +1,13 @@
-import { SonicHandError } from '../core/index.js';
+import type { SonicHandError } from '../core/index.js';
 import type { ToolResult } from '../tools/index.js';
+import { Asides } from './asides.js';
 import type { Emit } from './events.js';
 import { Hearing } from './hearing.js';
 import { History } from './history.js';
 import type { StreamSetup } from './input-events.js';
-import { fillerRequest, lateResult, Notices, type Notice } from './notices.js';
 import type { SessionOptions } from './options.js';
 import type { ModelEvent } from './output-events.js';
 import { Playback } from './playback.js';
-import { UnspokenResults } from './results.js';
 import { readPrompt, toolsOnOffer, type Prompt, type Settings } from './settings.js';
 import type { SonicStream } from './stream.js';
 import { Tape } from './tape.js';
@@ -24,6 +23,7 @@ export class Conversation {
   readonly playback: Playback;
   readonly meter: Meter;
   readonly tape: Tape;
+  readonly asides: Asides;
   /** For the next stream. */
   prompt: Prompt;
   /** Changes with anything that a stream opened earlier would not know. */
@@ -39,8 +39,6 @@ export class Conversation {
   readonly #turns: Turns;
   readonly #hearing: Hearing;
   readonly #calls: ToolCalls;
-  readonly #notices: Notices;
-  readonly #unspoken: UnspokenResults;
   #stream: SonicStream | undefined;
   #livePrompt: Prompt;
   /** The service reports one interruption in several ways. */
@@ -63,16 +61,22 @@ export class Conversation {
     this.playback = new Playback(clock, settings.outputSampleRate, options.discardAudio ?? false);
     this.tape = new Tape(settings.inputSampleRate, () => this.#hasUnansweredSpeech);
     this.#hearing = new Hearing(clock, emit);
-    this.#notices = new Notices(clock, (notice, overdue) => this.#inject(notice, overdue));
-    this.#unspoken = new UnspokenResults(clock);
     this.#turns = new Turns(clock, this.history, this.playback, {
       emit,
       onBegin: (turn) => tracer.turn(turn.id),
       onAnswered: (turn) => this.#answered(turn),
     });
+    this.asides = new Asides(clock, this.#turns, {
+      stream: () => this.#stream,
+      forced: () => this.#livePrompt.toolChoice !== 'auto',
+      hasTheFloor: () =>
+        !this.#hearing.busy && this.playback.endsAt <= clock.now() && !this.#turns.replyPending,
+      type: (text) => this.#type(text, true),
+      onRequest: () => this.#calls.newRequest(),
+    });
     this.#calls = new ToolCalls(settings, tracer, {
       emit,
-      onSlow: (call, filler) => this.#fill(call, filler),
+      onSlow: (call, filler) => this.asides.filler(call, filler),
       onResult: (call, json, result) => this.#deliver(call, json, result),
     });
   }
@@ -84,12 +88,12 @@ export class Conversation {
 
   /** Whether there is nothing left to do either. */
   get settled(): boolean {
-    return this.#stream !== undefined && this.quiet && !this.#notices.busy;
+    return this.#stream !== undefined && this.quiet && !this.asides.busy;
   }
 
   /** Whether the assistant has nothing more to say, whatever the user is doing. */
   get replied(): boolean {
-    return this.#silent && !this.#notices.busy;
+    return this.#silent && !this.asides.busy;
   }
 
   /** Whether the model answers every result with another call, which only a new stream stops. */
@@ -124,7 +128,7 @@ export class Conversation {
     this.#stream = undefined;
     this.#hearing.streamLost();
     const replyCut = this.#turns.streamLost();
-    for (const { call, json } of this.#unspoken.takeAll()) if (!looping) this.#carryOver(call, json);
+    this.asides.streamLost(looping);
     this.#turns.review();
     return replyCut;
   }
@@ -134,17 +138,6 @@ export class Conversation {
     this.#calls.newRequest();
     this.#userCutIn();
     this.#type(text, false);
-  }
-
-  notify(text: string): void {
-    if (this.#forced) {
-      throw new SonicHandError(
-        'invalid_argument',
-        "notify needs toolChoice 'auto': the model would pass it to a tool.",
-      );
-    }
-    this.#notices.checkRoom();
-    this.#notices.add({ text });
   }
 
   handle(event: ModelEvent, stream: SonicStream): void {
@@ -195,40 +188,30 @@ export class Conversation {
 
   async close(error: SonicHandError | undefined): Promise<void> {
     this.#stream = undefined;
-    this.#notices.close();
+    this.asides.close();
     this.#turns.close(error !== undefined);
     this.playback.end(error);
     await this.#calls.close();
   }
 
-  get #forced(): boolean {
-    return this.#livePrompt.toolChoice !== 'auto';
-  }
-
   get #silent(): boolean {
     const played = this.playback.endsAt <= this.#settings.clock.now();
-    return played && this.#turns.open.length === 0 && !this.#unspoken.replyDue;
+    return played && this.#turns.open.length === 0 && !this.asides.unspoken.replyDue;
   }
 
   get #hasUnansweredSpeech(): boolean {
     return this.#hearing.busy || this.#turns.open.some((turn) => turn.spoken && turn.awaitsAnswer);
   }
 
-  /** Whether text sent now would talk over nobody. A tool may be running. */
-  get #hasTheFloor(): boolean {
-    const now = this.#settings.clock.now();
-    return !this.#hearing.busy && this.playback.endsAt <= now && !this.#turns.replyPending;
-  }
-
   #speak(event: Extract<ModelEvent, { type: 'audio' }> | { type: string; text: string }): void {
     const continues = this.#turns.open.some(({ reply }) => reply?.generating);
-    if (!continues) this.#unspoken.replyBegan();
+    if (!continues) this.asides.unspoken.replyBegan();
     this.#interrupted = false;
     this.revision++;
     if ('text' in event) this.#turns.planned(event.text);
     else {
       this.#turns.audio(event.samples);
-      this.#unspoken.audioCame();
+      this.asides.unspoken.audioCame();
     }
     if (!continues) this.#turns.review();
   }
@@ -262,39 +245,11 @@ export class Conversation {
     this.#turns.review();
   }
 
-  #inject({ text, call }: Notice, overdue: boolean): boolean {
-    if (call?.owed === false) return true;
-    if (!this.#stream || !(overdue || this.#hasTheFloor)) return false;
-    if (call) call.owed = false;
-    else this.#calls.newRequest();
-    if (!this.#forced) this.#type(text, true);
-    return true;
-  }
-
-  #fill({ turn }: Call, filler: string): void {
-    if (this.#forced || !this.#stream || turn.superseded || !this.#hasTheFloor) return;
-    this.#stream.sendText(fillerRequest(filler));
-    this.#turns.expectFollowUp(turn);
-  }
-
   #deliver(call: Call, json: string, result: ToolResult): void {
     call.turn.runningTools--;
     this.revision++;
-    if (call.stream === this.#stream) {
-      call.stream.sendToolResult(call.id, json);
-      call.owed = false;
-      this.#unspoken.add({ call, json });
-      this.#turns.expectFollowUp(call.turn);
-    } else if (call.owed) {
-      this.#carryOver(call, json);
-    }
+    this.asides.result(call, json);
     this.#turns.review();
     if (result.ok && call.tool?.endsConversation) this.#onGoodbye();
-  }
-
-  /** A new stream would refuse the call's id, so the result goes in as text. */
-  #carryOver(call: Call, json: string): void {
-    call.owed = !this.#forced;
-    if (call.owed) this.#notices.add({ text: lateResult(call, json), call });
   }
 }

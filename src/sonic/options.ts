@@ -28,7 +28,7 @@ export interface SessionUpdate<Context = unknown> {
   /** The system prompt. Default: a brief, helpful assistant. */
   system?: string;
   /** What the model may call. Default: none. */
-  tools?: readonly Tool<Context>[] | ToolRegistry<Context>;
+  tools?: Iterable<Tool<Context>> | ToolRegistry<Context>;
   /** A forced choice applies to every reply. Default: `'auto'`. */
   toolChoice?: ToolChoice;
   /** One of {@link VOICES}, or a newer id, in any letter case. Default: `'tiffany'`. */
@@ -37,7 +37,7 @@ export interface SessionUpdate<Context = unknown> {
 
 /** What `NovaSonicSession.connect` takes. */
 export interface SessionOptions<Context = unknown> extends SessionUpdate<Context>, AwsOptions {
-  /** An earlier conversation, such as another session's `history`. It does not prompt a reply. */
+  /** An earlier conversation, such as another session's `history`. It does not prompt a reply. Default: none. */
   history?: readonly Message[];
   /** Passed to tools and middleware, and never to the model. */
   context?: Context;
@@ -62,9 +62,12 @@ export interface SessionOptions<Context = unknown> extends SessionUpdate<Context
   connectTimeoutMs?: number;
   /** Further calls in one turn get the error `too_many_calls`. Default: 10. */
   maxToolCallsPerTurn?: number;
-  /** Mutes the input while the reply plays, for speakers with no echo cancellation. It rules out barge-in. */
+  /**
+   * Mutes the input while the reply plays, for speakers with no echo cancellation. It rules out barge-in.
+   * Default: false.
+   */
   halfDuplex?: boolean;
-  /** Drops the spoken reply, so that nothing waits for it to play. */
+  /** Drops the spoken reply, so that nothing waits for it to play. Default: false. */
   discardAudio?: boolean;
   /** US dollars per million tokens. Defaults: speech 3 in and 12 out, text 0.33 in and 2.75 out. */
   prices?: Partial<TokenCounts>;
@@ -74,9 +77,9 @@ export interface SessionOptions<Context = unknown> extends SessionUpdate<Context
   client?: BedrockRuntimeClient;
   /** Ends the session, whether it is connecting or open, with the error `aborted`. */
   signal?: AbortSignal;
-  /** Default: none. */
+  /** Told of each new stream and each retry. Default: none. */
   logger?: Logger;
-  /** Default: real time. */
+  /** Times the pacing, the limits and the retries. Default: real time. */
   clock?: Clock;
 }
 

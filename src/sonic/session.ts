@@ -1,5 +1,6 @@
 import type { AudioChunk, AudioSource } from '../audio/index.js';
 import {
+  abortable,
   Broadcast,
   checkRange,
   deferred,
@@ -9,6 +10,7 @@ import {
   SonicHandError,
   throwIfAborted,
   utf8Length,
+  withTimeout,
   type Message,
 } from '../core/index.js';
 import type { OptionsWithContext } from '../tools/index.js';
@@ -30,6 +32,8 @@ const ECHO_MS = 300;
 const END_OF_TURN_MS = 2500;
 const GOODBYE_MS = 30_000;
 const POLL_MS = 25;
+/** Only TypeScript keeps a constructor private, and a session made with `new` would never connect. */
+const CONNECTING = Symbol();
 
 /**
  * A spoken conversation with Nova Sonic. It outlives the service's eight-minute streams and their passing
@@ -57,7 +61,13 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
   #stopListening: (() => void) | undefined;
   #sentUnpaced = false;
 
-  private constructor(options: SessionOptions) {
+  private constructor(options: SessionOptions, key: symbol) {
+    if (key !== CONNECTING) {
+      throw new SonicHandError(
+        'invalid_argument',
+        'Open a session with await NovaSonicSession.connect(options).',
+      );
+    }
     const settings = (this.#settings = readSettings(options));
     const { clock } = settings;
     const emit = (event: SessionEvent): void => {
@@ -83,7 +93,7 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
   ): Promise<NovaSonicSession<Context>> {
     const options = (given ?? {}) as SessionOptions;
     throwIfAborted(options.signal);
-    const session = new NovaSonicSession<Context>(options);
+    const session = new NovaSonicSession<Context>(options, CONNECTING);
     await session.#tracer.start(session.#settings.model);
     session.#stopListening = onAbort(options.signal, (error) => void session.#end(explain(error)));
     await session.#link.connect().catch((error: unknown) => session.#end(explain(error)));
@@ -124,11 +134,15 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
   }
 
   /**
-   * Tells the model something that the user did not say, such as "The timer has ended; tell the user". It waits
-   * up to 30 s for a pause, and stays out of transcripts and history.
+   * Tells the model something that the user did not say, such as "The timer has ended; tell the user". Resolves
+   * once it is queued. It then waits up to 30 s for a pause, and until then `signal` withdraws it. It stays out of
+   * transcripts and history.
    */
-  notify(text: string): Promise<void> {
-    return this.#withText(text, () => this.#conversation.notify(text));
+  notify(text: string, { signal }: { signal?: AbortSignal } = {}): Promise<void> {
+    return this.#withText(text, () => {
+      throwIfAborted(signal);
+      this.#conversation.asides.notify(text, signal);
+    });
   }
 
   /** The reply's audio, at real time and cut at a barge-in. With `paced: false`, all of it as it arrives. */
@@ -149,15 +163,27 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
   /**
    * Changes the prompt, tools or voice, by moving to a new stream at the next quiet moment, or after 30 s.
    * Resolves once the change is live. A running tool is not a quiet moment, so do not await this inside one.
+   * `signal` ends the wait with the error `aborted`, but does not take back a change that is under way.
    */
-  async update(changes: SessionUpdate<Context> = {}): Promise<void> {
+  async update(
+    changes: SessionUpdate<Context> = {},
+    { signal }: { signal?: AbortSignal } = {},
+  ): Promise<void> {
     this.#checkOpen();
+    throwIfAborted(signal);
     const conversation = this.#conversation;
+    const { clock, connectTimeoutMs } = this.#settings;
     const prompt = readPrompt(changes as SessionUpdate, conversation.prompt);
-    await conversation.setup(prompt);
+    const checked = abortable(Promise.race([conversation.setup(prompt), this.closed]), signal);
+    await withTimeout(checked, clock, connectTimeoutMs, () => {
+      const message = `A tool middleware's filter took over ${connectTimeoutMs} ms. Raise connectTimeoutMs, or speed it up.`;
+      return new SonicHandError('timeout', message);
+    });
     this.#checkOpen();
-    conversation.prompt = readPrompt(changes as SessionUpdate, conversation.prompt);
-    await this.#link.applyPrompt();
+    // Another update may have come meanwhile, and `changes.tools` may be readable only once.
+    const tools = changes.tools && prompt.tools;
+    conversation.prompt = readPrompt({ ...changes, tools }, conversation.prompt);
+    await abortable(this.#link.applyPrompt(), signal);
   }
 
   /**

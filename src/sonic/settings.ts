@@ -1,5 +1,6 @@
 import {
   checkRange,
+  isRecord,
   MAX_DELAY_MS,
   messageOf,
   SonicHandError,
@@ -38,7 +39,8 @@ const RATES = [8000, 16000, 24000];
 const STREAM_LIMIT_MS = 480_000;
 
 export function readSettings(options: SessionOptions): Settings {
-  const { inference = {}, rotation = {}, turnSensitivity } = options;
+  const { inference = {}, rotation = {}, prices = {}, turnSensitivity } = checkObject('The options', options);
+  for (const [name, value] of Object.entries({ inference, rotation, prices })) checkObject(name, value);
   const forceAfterMs = rotation.forceAfterMs ?? Math.max(460_000, rotation.afterMs ?? 0);
   const afterMs = rotation.afterMs ?? Math.min(360_000, forceAfterMs * 0.8);
   return {
@@ -71,6 +73,7 @@ export function readSettings(options: SessionOptions): Settings {
 }
 
 export function readPrompt(changes: SessionUpdate, current?: Prompt): Prompt {
+  checkObject('The options', changes);
   const system =
     changes.system ?? current?.system ?? 'You are a helpful voice assistant. Keep replies short.';
   return {
@@ -98,6 +101,11 @@ export async function toolsOnOffer(prompt: Prompt, context: unknown): Promise<To
 export function checkText(name: string, value: string): string {
   if (typeof value === 'string' && value.trim() !== '') return value;
   throw new SonicHandError('invalid_argument', `${name} must be a string that is not empty.`);
+}
+
+function checkObject<T>(name: string, value: T): T {
+  if (isRecord(value)) return value;
+  throw new SonicHandError('invalid_argument', `${name} must be an object, or left out.`);
 }
 
 function oneOf<T>(name: string, value: T, allowed: T[]): T {

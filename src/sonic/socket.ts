@@ -1,7 +1,15 @@
-import { Channel, deferred, fromBase64, onAbort, sleep, SonicHandError, systemClock } from '../core/index.js';
+import {
+  Channel,
+  deferred,
+  fromBase64,
+  isLoopback,
+  onAbort,
+  sleep,
+  SonicHandError,
+  systemClock,
+} from '../core/index.js';
 import { unopenedSocket } from './failures.js';
 
-const LOOPBACK = /^http:\/\/(localhost|127(\.\d+){3}|\[::1\])(:\d+)?(\/|$)/i;
 /** Past this, input waits on the session's tape, where it is bounded and can be sent again. */
 const MAX_UNSENT_BYTES = 64 * 1024;
 const MAX_UNREAD_BYTES = 64 * 2 ** 20;
@@ -28,7 +36,7 @@ type SocketHandler = {
  */
 export function socketHandler(endpoint = ''): SocketHandler {
   const cleartext = endpoint.startsWith('http:');
-  if (cleartext && !LOOPBACK.test(endpoint)) {
+  if (cleartext && !isLoopback(new URL(endpoint).hostname)) {
     const message =
       'In a browser the address holds credentials, so http:// is for loopback only. Use https://.';
     throw new SonicHandError('invalid_argument', message);

@@ -1,5 +1,6 @@
 import { randomId, type Message } from '../core/index.js';
 import type { Reply } from './reply.js';
+import { Transcript } from './transcript.js';
 
 /** One input, and all that the model does about it. */
 export class Turn {
@@ -8,9 +9,7 @@ export class Turn {
   question: Message | undefined;
   /** The text that began the turn, to send again if its stream is lost. */
   typed: string | undefined;
-  /** The transcript as it came, and those parts of it that a new stream is about to repeat. */
-  heard: string[] = [];
-  repeats: string[] = [];
+  readonly heard = new Transcript();
   /** Whether audio or a tool call has come. From then on its input is never sent again. */
   answered = false;
   reply: Reply | undefined;

@@ -78,9 +78,9 @@ export class Turns {
       turn = this.#begin();
     }
     turn.question ??= this.#history.add('user');
-    turn.heard.push(text);
-    turn.question.text = turn.heard.join(' ');
-    if (turn.repeats.shift() !== text) this.#transcript(turn, 'user', text, true);
+    const added = turn.heard.add(text);
+    turn.question.text = turn.heard.text;
+    if (added) this.#transcript(turn, 'user', added, true);
   }
 
   /** The wait for an answer to speech begins only once the user has stopped. */
@@ -165,8 +165,7 @@ export class Turns {
       turn.expectsUntil = Infinity;
       if (turn.awaitsAnswer) {
         turn.reply = undefined;
-        if (turn.heard.length > turn.repeats.length) turn.repeats = turn.heard;
-        turn.heard = [];
+        turn.heard.rewind();
       }
       if (!turn.reply) continue;
       turn.orphaned = true;

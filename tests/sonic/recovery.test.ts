@@ -1,6 +1,6 @@
 import { BedrockRuntimeClient } from '@aws-sdk/client-bedrock-runtime';
 import { inspect } from 'node:util';
-import { NovaSonicSession } from 'sonic-hand';
+import { endConversationTool, NovaSonicSession, ToolRegistry } from 'sonic-hand';
 import { fakeSpeech, ManualClock, type BedrockFault } from 'sonic-hand/emulators';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import {
@@ -61,6 +61,24 @@ describe('speech', () => {
       1, 1, 1,
     ]);
     bedrock.verify();
+  });
+
+  test.each([
+    [['book a table'], ['look a table'], []],
+    [['table for 2'], ['table for two'], []],
+    [['book a table'], ['book a', 'table', 'for two'], ['for two']],
+    [['book', 'a table'], ['Book a table, for two'], ['for two']],
+    [['twenty five'], ['25', 'please'], ['please']],
+  ])('heard as %j and replayed as %j adds only %j', async (first, second, added) => {
+    const { session, stream, sync, reconnected, said } = await call();
+    for (const text of first) hears(stream, text);
+    await sync();
+    stream.fail('end');
+    const next = await reconnected();
+    for (const text of second) hears(next, text);
+    await sync();
+    expect(said()).toEqual([...first, ...added].map((text) => `user: ${text}`));
+    expect(session.history).toEqual([{ role: 'user', text: second.join(' ') }]);
   });
 
   test('is replayed whole, however long it has gone on', async () => {
@@ -164,6 +182,43 @@ describe('rotation', () => {
     await expect(clock.runUntil(session.update({ voice: 'nobody' }), 1)).rejects.toThrow(/Choose a voice/);
     await clock.runUntil(session.update(), 1);
     expect(bedrock.streams.at(-1)).toMatchObject({ system: 'New.', voice: 'amy' });
+  });
+});
+
+describe('update', () => {
+  test('takes tools from an iterable that can be read only once', async () => {
+    const { session, bedrock } = await call();
+    await session.update({ tools: [endConversationTool()].values() });
+    expect(bedrock.streams[1]?.tools).toMatchObject([{ name: 'end_conversation' }]);
+  });
+
+  test('changes nothing if its signal has fired', async () => {
+    const { session, bedrock } = await call({ system: 'Old.' });
+    const updating = session.update({ system: 'New.' }, { signal: AbortSignal.abort() });
+    await expect(updating).rejects.toMatchObject({ code: 'aborted' });
+    await session.update();
+    expect(bedrock.streams.map(({ system }) => system)).toEqual(['Old.', 'Old.']);
+  });
+
+  test('stops waiting at its signal, and the change still comes', async () => {
+    const { session, stream, sync, reconnected } = await call();
+    answers(stream, 'Talking.', 1000);
+    await sync();
+    const stop = new AbortController();
+    const updating = session.update({ system: 'New.' }, { signal: stop.signal });
+    await sync();
+    stop.abort();
+    await expect(updating).rejects.toMatchObject({ code: 'aborted' });
+    expect((await reconnected()).system).toBe('New.');
+  });
+
+  test('does not wait for ever on a filter that hangs', async () => {
+    const { session, clock } = await call();
+    const tools = new ToolRegistry([endConversationTool()]).use({ filter: () => new Promise(() => {}) });
+    await expect(clock.runUntil(session.update({ tools }), 1000)).rejects.toMatchObject({ code: 'timeout' });
+    const updating = session.update({ tools }).catch((error) => error.code);
+    await session.close();
+    expect([await updating, clock.pending]).toEqual(['closed', 0]);
   });
 });
 

@@ -79,10 +79,24 @@ describe('options', () => {
     [{ rotation: { afterMs: 10, forceAfterMs: 5 } }, /forceAfterMs/],
     [{ inference: { topP: 2 } }, /topP/],
     [{ endpoint: 'localhost:1' }, /must be a URL/],
+    [{ endpoint: 'http://127.0.0.1:port' }, /must be a URL/],
+    [{ rotation: false }, /rotation must be an object/],
+    [{ inference: null }, /inference must be an object/],
+    [{ prices: 3 }, /prices must be an object/],
+    [{ client: {} }, /client must be a BedrockRuntimeClient/],
   ])('a wrong one is named before anything is sent: %#', async (options: any, message) => {
     const bedrock = await emulator();
     await expect(NovaSonicSession.connect({ ...bedrock.clientOptions, ...options })).rejects.toThrow(message);
     expect(bedrock.streams).toEqual([]);
+  });
+
+  test('a prompt in place of the options is refused', async () => {
+    const { session } = await call();
+    await expect(session.update('Be brief.' as never)).rejects.toThrow(/must be an object/);
+  });
+
+  test('new points to connect', () => {
+    expect(() => Reflect.construct(NovaSonicSession, [{}])).toThrow(/NovaSonicSession\.connect/);
   });
 });
 

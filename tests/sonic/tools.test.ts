@@ -76,6 +76,19 @@ test('a notice waits for a pause, and stays out of the history', async () => {
   expect(session.history).toEqual([{ role: 'assistant', text: 'Talking.' }]);
 });
 
+test('a signal withdraws a notice that is still waiting', async () => {
+  const { session, stream, sync, pass } = await call();
+  answers(stream, 'Talking.', 1000);
+  await sync();
+  const stop = new AbortController();
+  await session.notify('Withdrawn.', { signal: stop.signal });
+  await session.notify('Kept.');
+  stop.abort();
+  await expect(session.notify('Late.', { signal: stop.signal })).rejects.toMatchObject({ code: 'aborted' });
+  await pass(1200);
+  expect(await stream.waitFor(({ typed }) => typed[0])).toBe('Kept.');
+});
+
 test.each([false, true])('spans nest, and hold content only if asked: %s', async (traceContent) => {
   const exporter = new InMemorySpanExporter();
   new NodeTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }).register();

@@ -1,14 +1,15 @@
+import { setImmediate as nextTurn, setTimeout } from 'node:timers/promises';
 import { NovaSonicSession, type SessionEvent, type SessionOptions } from 'sonic-hand';
 import { BedrockEmulator, ManualClock, type BedrockEmulatorOptions } from 'sonic-hand/emulators';
 import { onTestFinished } from 'vitest';
 
-const nextTurn = () => new Promise((resolve) => setImmediate(resolve));
-
 /** Lets sockets work, with the clock standing still, until the condition holds. */
 export async function until<T>(condition: () => T) {
-  for (let value = condition(); ; value = condition()) {
+  for (let turn = 0; ; turn++) {
+    const value = condition();
     if (value) return value as NonNullable<T>;
-    await nextTurn();
+    // Loopback answers within a few turns. Whatever takes longer needs the CPU that spinning would use.
+    await (turn < 100 ? nextTurn() : setTimeout(5));
   }
 }
 
