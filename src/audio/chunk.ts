@@ -23,7 +23,8 @@ const MIN_RATE = 1000;
 const MAX_RATE = 768_000;
 
 /** How long the audio plays, in milliseconds. */
-export function durationMs({ samples, sampleRate }: AudioInput): number {
+export function durationMs(audio: AudioInput): number {
+  const { samples, sampleRate } = checkAudio(audio);
   return (samples.length * 1000) / sampleRate;
 }
 

@@ -32,11 +32,20 @@ export function toFloat32(samples: Int16Array | Float32Array): Float32Array {
 
 /** The samples as little-endian bytes. The result shares their memory. */
 export function pcmToBytes(samples: Int16Array): Uint8Array {
+  if (!isInt16(samples)) {
+    throw new SonicHandError(
+      'invalid_argument',
+      'pcmToBytes takes an Int16Array. Convert floats with toInt16().',
+    );
+  }
   return new Uint8Array(samples.buffer, samples.byteOffset, samples.byteLength);
 }
 
 /** A copy of little-endian 16-bit bytes as samples. The bytes may start at any offset of their buffer. */
 export function bytesToPcm(bytes: Uint8Array): Int16Array {
+  if (typeName(bytes) !== 'Uint8Array') {
+    throw new SonicHandError('invalid_argument', `bytesToPcm takes a Uint8Array, not ${typeName(bytes)}.`);
+  }
   if (bytes.length % 2 !== 0) {
     throw new SonicHandError(
       'invalid_data',

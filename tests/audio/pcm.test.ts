@@ -20,6 +20,15 @@ it('reads little-endian bytes at an odd offset', () => {
   expect(() => bytesToPcm(new Uint8Array(3))).toThrow(/two bytes a sample/);
 });
 
+it.each([
+  ['floats as bytes', () => pcmToBytes(new Float32Array(2) as never), /toInt16/],
+  ['base64 as samples', () => bytesToPcm('AAAA' as never), /Uint8Array, not String/],
+  ['an ArrayBuffer as samples', () => bytesToPcm(new ArrayBuffer(2) as never), /not ArrayBuffer/],
+  ['the duration of bare samples', () => durationMs(new Int16Array(2) as never), /samples, sampleRate/],
+])('refuses to give %s', (_, convert, message) => {
+  expect(convert).toThrow(message);
+});
+
 it('accepts arrays from another realm', () => {
   const audio = checkAudio({ samples: runInNewContext('new Int16Array(80).fill(3)'), sampleRate: 8000 });
   expect(durationMs(audio)).toBe(10);
