@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Clock } from '../core/index.js';
+import { checkRange, SonicHandError, type Clock } from '../core/index.js';
 
 interface Timer {
   at: number;
@@ -33,7 +33,7 @@ export class ManualClock implements Clock {
 
   /** Moves forward by `durationMs`, giving the event loop a turn after each timer that falls due. */
   async advance(durationMs: number): Promise<void> {
-    const end = this.#now + durationMs;
+    const end = this.#now + checkRange('durationMs', durationMs, 0, Number.MAX_SAFE_INTEGER);
     await nextTurn();
     while (this.#timers[0] && this.#timers[0].at <= end) {
       const { at, callback } = this.#timers.shift() as Timer;
@@ -46,6 +46,10 @@ export class ManualClock implements Clock {
 
   /** Advances in steps of `stepMs` (default 10) until `work` settles, and settles as it does. */
   async runUntil<T>(work: PromiseLike<T>, stepMs = 10): Promise<T> {
+    if (typeof work?.then !== 'function') {
+      throw new SonicHandError('invalid_argument', 'runUntil takes a promise, such as session.finish().');
+    }
+    checkRange('stepMs', stepMs, 0.001, Number.MAX_SAFE_INTEGER);
     let settled = false;
     const settle = (): void => void (settled = true);
     work.then(settle, settle);

@@ -9,18 +9,17 @@ import {
 import { openRecognizer } from '../../speech/index.js';
 import { converseOperations } from './converse/operations.js';
 import { Steps } from './converse/script.js';
-import { ServiceError, serviceError, type BedrockError } from './errors.js';
-import { streamFault, type BedrockFault } from './faults.js';
+import { serviceError, type BedrockError, type ServiceError } from './errors.js';
+import type { BedrockFault } from './faults.js';
 import { jsonRoute, type BedrockCall, type Operation } from './json-calls.js';
 import { knowledgeOperations } from './knowledge/operations.js';
 import { streamSettings, type BedrockEmulatorOptions } from './options.js';
-import type { BedrockEnding, BedrockStream } from './sonic/bedrock-stream.js';
+import { Plans } from './plans.js';
+import type { BedrockStream } from './sonic/bedrock-stream.js';
 import { describeStep, type ScriptStep } from './sonic/script.js';
-import { SonicStream, type StreamSettings } from './sonic/stream.js';
-import { Waiters } from './waiters.js';
-import { refuse, type Request } from './wire/request.js';
+import { SonicService } from './sonic/service.js';
+import type { StreamSettings } from './sonic/stream.js';
 import { RouteServer } from './wire/server.js';
-import { authenticate, authenticateQuery, type Caller } from './wire/signature.js';
 
 /** What a Bedrock emulator reports. */
 export type BedrockEmulatorEvent =
@@ -47,67 +46,59 @@ export interface BedrockClientOptions {
   endpoint: string;
 }
 
-interface Plan {
-  count: number;
-  refusal?: BedrockError;
-  fault?: BedrockFault;
-}
-
-const MODELS = ['amazon.nova-2-sonic-v1:0', 'amazon.nova-2-5-sonic'];
-const REGIONS = ['us-east-1', 'us-west-2', 'eu-north-1', 'ap-northeast-1'];
 const DUMMY_CREDENTIALS = { accessKeyId: 'emulator', secretAccessKey: 'emulator' };
-const STREAMING_PAYLOAD = 'STREAMING-AWS4-HMAC-SHA256-EVENTS';
 const MAX_KEPT = 1000;
+/** Only TypeScript keeps a constructor private, and an emulator made with `new` would have no endpoint. */
+const STARTING = Symbol();
 
 /**
- * Amazon Bedrock's Nova Sonic endpoint on loopback: the real signed event stream over HTTP/2 or WebSocket,
- * with the service's rules and errors, and replies from a script or a speech recogniser.
+ * Amazon Bedrock on loopback: Nova Sonic, Converse, knowledge bases and embeddings, over their real signed
+ * protocols. It keeps the service's rules and errors, and replies from a script or a speech recogniser.
  */
 export class BedrockEmulator implements AsyncDisposable {
   readonly #settings: StreamSettings;
   readonly #converse: Steps;
   readonly #server: RouteServer;
   readonly #credentials: AwsCredentials[];
-  readonly #pieceBytes: (() => number) | undefined;
-  readonly #streams: SonicStream[] = [];
-  readonly #open = new Set<SonicStream>();
+  readonly #sonic: SonicService;
   readonly #calls: BedrockCall[] = [];
   readonly #refusals: string[] = [];
-  readonly #planned: Plan[] = [];
+  readonly #plans = new Plans();
   readonly #events = new Broadcast<BedrockEmulatorEvent>({ name: 'events()', limit: MAX_KEPT });
-  readonly #waiters = new Waiters();
   readonly #closed = deferred();
   #closing = false;
   #endpoint = '';
 
-  private constructor(options: BedrockEmulatorOptions) {
-    const { credentials = DUMMY_CREDENTIALS, splitBytes } = options;
+  private constructor(options: BedrockEmulatorOptions, key: symbol) {
+    if (key !== STARTING) {
+      throw new SonicHandError(
+        'invalid_argument',
+        'Start an emulator with await BedrockEmulator.start(options).',
+      );
+    }
     this.#settings = { ...streamSettings(options), recognizer: undefined };
+    const { credentials = DUMMY_CREDENTIALS, splitBytes } = options;
     this.#credentials = [credentials].flat();
     if (typeof splitBytes === 'number') checkRange('splitBytes', splitBytes, 1, Infinity);
-    this.#pieceBytes = typeof splitBytes === 'number' ? (): number => splitBytes : splitBytes;
+    const pieceBytes = typeof splitBytes === 'number' ? (): number => splitBytes : splitBytes;
+    this.#sonic = new SonicService(this.#settings, {
+      credentials: this.#credentials,
+      plans: this.#plans,
+      pieceBytes,
+      onStart: (stream) => this.#events.push({ type: 'stream-start', stream }),
+      onEnd: (stream) => {
+        if (stream.ending?.reason === 'refused') this.#noteRefusal(stream.ending.message ?? '');
+        this.#events.push({ type: 'stream-end', stream });
+      },
+    });
     this.#converse = new Steps(options.converse);
     const operations: Operation[] = [
-      ...converseOperations(this.#converse, this.#pieceBytes),
+      ...converseOperations(this.#converse, pieceBytes),
       ...knowledgeOperations(options.knowledgeBases),
     ];
     const gate = { credentials: this.#credentials, admit: (call: BedrockCall) => this.#admit(call) };
     this.#server = new RouteServer(
-      [
-        {
-          method: 'POST',
-          path: /^\/model\/([^/]+)\/invoke-with-bidirectional-stream$/,
-          serve: (request, model = '') =>
-            this.#serveSonic(request, model, authenticate(request, STREAMING_PAYLOAD, this.#credentials)),
-        },
-        {
-          method: 'WEBSOCKET',
-          path: /^\/model\/([^/]+)\/invoke-with-bidirectional-stream-websocket$/,
-          serve: (request, model = '') =>
-            this.#serveSonic(request, model, authenticateQuery(request, this.#credentials)),
-        },
-        ...operations.map((operation) => jsonRoute(operation, gate)),
-      ],
+      [...this.#sonic.routes, ...operations.map((operation) => jsonRoute(operation, gate))],
       (error) => this.#noteRefusal(error.explained),
       options.tls,
     );
@@ -115,8 +106,8 @@ export class BedrockEmulator implements AsyncDisposable {
 
   /** Starts an emulator. With `listen`, it first loads the speech engine. */
   static async start(options: BedrockEmulatorOptions = {}): Promise<BedrockEmulator> {
+    const emulator = new BedrockEmulator(options, STARTING);
     const { listen, signal, port = 0 } = options;
-    const emulator = new BedrockEmulator(options);
     try {
       emulator.#endpoint = await emulator.#server.listen(checkRange('port', port, 0, 65_535));
       if (listen) {
@@ -144,7 +135,7 @@ export class BedrockEmulator implements AsyncDisposable {
 
   /** Every stream that was accepted, oldest first. */
   get streams(): readonly BedrockStream[] {
-    return this.#streams;
+    return this.#sonic.streams;
   }
 
   /** The last 1,000 signed requests other than Nova Sonic streams, oldest first. */
@@ -181,10 +172,8 @@ export class BedrockEmulator implements AsyncDisposable {
    * Resolves with `streams[index]` once it has its `promptStart`, so that it can be sent to, or has ended.
    * Rejects after `timeoutMs` of wall time (default 30,000).
    */
-  async stream(index = 0, timeoutMs?: number): Promise<BedrockStream> {
-    const stream = await this.#waiters.until(`stream ${index}`, () => this.#streams[index], timeoutMs);
-    await stream.waitFor(({ voice, ending }) => voice || ending || stream.stalled, timeoutMs);
-    return stream;
+  stream(index = 0, timeoutMs?: number): Promise<BedrockStream> {
+    return this.#sonic.ready(index, timeoutMs);
   }
 
   /** Accepts these credentials too from now on, as after a refresh. */
@@ -194,14 +183,12 @@ export class BedrockEmulator implements AsyncDisposable {
 
   /** Answers the next `count` requests (default 1) of any kind with an HTTP error. */
   refuseNext(error: BedrockError, count = 1): void {
-    serviceError(error);
-    this.#planned.push({ refusal: error, count: checkRange('count', count, 1, Infinity) });
+    this.#plans.refuse(error, count);
   }
 
   /** Breaks the next `count` streams (default 1) at `sessionStart`, before any event is sent. */
   failNext(fault: BedrockFault, count = 1): void {
-    streamFault(fault);
-    this.#planned.push({ fault, count: checkRange('count', count, 1, Infinity) });
+    this.#plans.fail(fault, count);
   }
 
   /** Throws if anything was refused, a step is unused or a stream is still open. Call it before `close()`. */
@@ -209,7 +196,7 @@ export class BedrockEmulator implements AsyncDisposable {
     const problems = [
       ...this.#refusals.map((message) => `Refused: ${message}`),
       ...this.unusedSteps.map((step) => `The step for ${describeStep(step)} is unused.`),
-      ...this.#streams
+      ...this.streams
         .filter(({ ending }) => !ending || ending.reason === 'shutdown')
         .map(({ index }) => `Stream ${index} was left open.`),
     ];
@@ -220,8 +207,7 @@ export class BedrockEmulator implements AsyncDisposable {
   close(): Promise<void> {
     if (this.#closing) return this.closed;
     this.#closing = true;
-    for (const stream of this.#open) stream.drop('shutdown');
-    this.#waiters.end('the Bedrock emulator has closed.');
+    this.#sonic.close();
     this.#events.end();
     Promise.all([this.#server.close(), this.#settings.recognizer?.close()]).then(
       () => this.#closed.resolve(),
@@ -235,40 +221,10 @@ export class BedrockEmulator implements AsyncDisposable {
     return this.close();
   }
 
-  #serveSonic(http: Request, model: string, caller: Caller): void {
-    if (!MODELS.includes(model) || !REGIONS.includes(caller.region)) {
-      // The service's real answer to an unknown model is not known.
-      const detail = `The emulator has ${MODELS.join(' and ')}, in ${REGIONS.join(', ')}.`;
-      throw new ServiceError('ValidationException', 'The provided model identifier is invalid.', detail);
-    }
-    const plan = this.#takePlan();
-    if (plan?.refusal) return refuse(http, serviceError(plan.refusal));
-    if (this.#open.size >= this.#settings.limits.streams) return refuse(http, serviceError('quota'));
-
-    const link = http.open(this.#pieceBytes);
-    const onEnd = ({ reason, message = '' }: BedrockEnding): void => {
-      this.#open.delete(stream);
-      if (reason === 'refused') this.#noteRefusal(message);
-      this.#events.push({ type: 'stream-end', stream });
-    };
-    const request = { index: this.#streams.length, model, caller, link, fault: plan?.fault, onEnd };
-    const stream: SonicStream = new SonicStream(request, this.#settings);
-    this.#streams.push(stream);
-    this.#open.add(stream);
-    this.#events.push({ type: 'stream-start', stream });
-    this.#waiters.check();
-  }
-
   #admit(call: BedrockCall): ServiceError | undefined {
     if (this.#settings.record && this.#calls.push(call) > MAX_KEPT) this.#calls.shift();
-    const refusal = this.#planned[0]?.refusal && this.#takePlan()?.refusal;
+    const refusal = this.#plans.forCall();
     return refusal && serviceError(refusal);
-  }
-
-  #takePlan(): Plan | undefined {
-    const [plan] = this.#planned;
-    if (plan && --plan.count <= 0) this.#planned.shift();
-    return plan;
   }
 
   #noteRefusal(message: string): void {

@@ -1,5 +1,6 @@
 import {
   checkRange,
+  isRecord,
   SonicHandError,
   systemClock,
   type AwsCredentials,
@@ -59,6 +60,9 @@ export interface BedrockEmulatorOptions {
 }
 
 export function streamSettings(options: BedrockEmulatorOptions): Omit<StreamSettings, 'recognizer'> {
+  if (!isRecord(options as unknown)) {
+    throw new SonicHandError('invalid_argument', 'The options must be an object, such as { script: [...] }.');
+  }
   const { timing = 'instant', manual = false } = options;
   if (!Object.hasOwn(TIMINGS, timing)) {
     throw new SonicHandError('invalid_argument', `timing must be instant, burst or real, not ${timing}.`);

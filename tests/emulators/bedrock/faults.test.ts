@@ -1,4 +1,5 @@
-import { ManualClock, type BedrockError, type BedrockFault } from 'sonic-hand/emulators';
+import { TextAgent } from 'sonic-hand/agent';
+import { BedrockEmulator, ManualClock, type BedrockError, type BedrockFault } from 'sonic-hand/emulators';
 import { describe, expect, it } from 'vitest';
 import { deferred } from '../../../src/core/index.js';
 import { collect } from '../../support/streams.js';
@@ -114,6 +115,26 @@ describe('limits', () => {
       'stream-start,stream-end,stream-start,stream-end',
     );
   });
+});
+
+it('refuses the next request of any kind, though a fault waits for the next stream', async () => {
+  const bedrock = await c.start();
+  bedrock.failNext('instability');
+  bedrock.refuseNext('access-denied');
+  await using agent = new TextAgent(bedrock.clientOptions);
+  await expect(agent.run('Hi')).rejects.toMatchObject({ code: 'access_denied' });
+  expect((await c.call(bedrock).done).message).toContain('System instability');
+});
+
+it.each<[() => unknown, RegExp]>([
+  [() => Reflect.construct(BedrockEmulator, [{}]), /BedrockEmulator\.start/],
+  [() => c.start([{ assistant: 'Hi.' }] as never), /\{ script/],
+  [() => c.start({ script: [{ tools: ['get_weather'] as never }] }), /tools must be/],
+  [() => new ManualClock().advance(undefined as never), /durationMs must be/],
+  [() => new ManualClock().runUntil(Promise.resolve(), 0), /stepMs must be/],
+  [() => new ManualClock().runUntil((() => true) as never), /takes a promise/],
+])('names a mistake in a test: %#', async (mistake, message) => {
+  await expect(Promise.resolve().then(mistake)).rejects.toThrow(message);
 });
 
 describe('a script that is slower than the input', () => {

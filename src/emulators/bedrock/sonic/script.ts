@@ -105,6 +105,10 @@ function checkStep(step: ScriptStep): void {
   if (typeof step !== 'object' || !step) throw badScript('A step must be an object, such as { assistant }.');
   const unknown = Object.keys(step).find((key) => !STEP_KEYS.includes(key));
   if (unknown) throw badScript(`A script step has no key "${unknown}". Use: ${STEP_KEYS.join(', ')}.`);
+  const { tools = [] } = step;
+  if (!Array.isArray(tools) || !tools.every((call) => isRecord(call) && typeof call.name === 'string')) {
+    throw badScript("A step's tools must be an array of { name, input }.");
+  }
   if (step.fail) streamFault(step.fail);
 }
 

@@ -25,7 +25,7 @@ export interface StreamRequest {
   link: Link;
   /** Strikes in place of the first response. */
   fault: BedrockFault | undefined;
-  onEnd: (ending: BedrockEnding) => void;
+  onEnd: () => void;
 }
 
 /** What a stream needs only while it serves. An ended stream lets go of it. */
@@ -228,7 +228,7 @@ export class SonicStream extends Received implements BedrockStream {
     this.#waiters.end(`it has ended (${ending.message ?? ending.reason}).`);
     if (!this.#record) Object.assign(this, { system: '', history: [], tools: [] });
     this.#closed.resolve(ending);
-    onEnd(ending);
+    onEnd();
   }
 
   #stopServing(): void {
