@@ -1,7 +1,7 @@
 import { BedrockRuntimeClient } from '@aws-sdk/client-bedrock-runtime';
 import { inspect } from 'node:util';
 import { endConversationTool, NovaSonicSession, ToolRegistry } from 'sonic-hand';
-import { fakeSpeech, ManualClock, type BedrockFault } from 'sonic-hand/emulators';
+import { fakeSpeech, ManualClock, type BedrockFault, type BedrockStream } from 'sonic-hand/emulators';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import {
   answers,
@@ -16,6 +16,12 @@ import {
 } from '../support/session.js';
 
 afterEach(() => void vi.unstubAllEnvs());
+
+/** The frames that a stream has once number `last` is in. `audio` is too slow to read after each of many. */
+async function framesUpTo(stream: BedrockStream, last: number) {
+  await stream.waitFor(({ sampleCount }) => sampleCount >= last * 512);
+  return stream.waitFor(({ audio }) => audio.includes(last) && numbersIn(audio));
+}
 
 const PASSING =
   `model-timeout idle silence idle-audio idle-events upstream-reset instability model-stream-error
@@ -39,7 +45,7 @@ test('a stream that stops taking audio is replaced, and the audio sent again', a
   const sending = session.sendAudio(numbered(600));
   const next = await reconnected();
   await clock.runUntil(sending);
-  expect(await next.waitFor(({ audio }) => audio.includes(600) && numbersIn(audio))).toHaveLength(600);
+  expect(await framesUpTo(next, 600)).toHaveLength(600);
 });
 
 describe('speech', () => {
@@ -88,7 +94,7 @@ describe('speech', () => {
     await session.sendAudio(numbered(1500), { paced: false });
     stream.fail('end');
     const next = await reconnected();
-    expect(await next.waitFor(({ audio }) => audio.includes(1500) && numbersIn(audio))).toHaveLength(1500);
+    expect(await framesUpTo(next, 1500)).toHaveLength(1500);
   });
 
   test('that led to a tool call is never replayed, while what followed it is', async () => {

@@ -60,7 +60,7 @@ export interface BedrockReceived extends Readonly<BedrockSetup> {
   readonly toolResults: readonly BedrockToolResult[];
   /** Every input event, also one that was refused. */
   readonly events: readonly BedrockWireEvent[];
-  /** All input samples, joined anew on each read. */
+  /** All input samples, joined anew on each read. To wait for much audio, watch `sampleCount`. */
   readonly audio: Int16Array;
   /** How many input samples arrived. Counted with `record: false` too. */
   readonly sampleCount: number;
