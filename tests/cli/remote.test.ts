@@ -1,6 +1,8 @@
 import { connectAsync } from 'mqtt';
-import { BedrockEmulator, BrokerEmulator } from 'sonic-hand/emulators';
+import { BedrockEmulator, BrokerEmulator, ManualClock } from 'sonic-hand/emulators';
 import { expect, it, onTestFinished } from 'vitest';
+import { Rig } from '../../src/cli/rig/rig.js';
+import { deferred } from '../../src/core/index.js';
 import { runCli } from '../support/cli.js';
 import { freePort } from '../support/mosquitto.js';
 
@@ -32,11 +34,29 @@ it("sign --remote follows the original's agent, past the end of another sender's
   expect(status).toBe(0);
 });
 
-it('sign --remote says so when no hand answers', { timeout: 120_000 }, async () => {
+it('a remote run fails after 30 s in which no hand answers', async () => {
   await using broker = await BrokerEmulator.start();
-  const { status, stderr } = await runCli(['sign', '--remote', '--broker', broker.url, '--text', 'hi']);
-  expect(stderr).toMatch(/^error: No hand answered as hand-1.*\n$/m);
-  expect(status).toBe(1);
+  const clock = new ManualClock();
+  const sent = deferred();
+  await using rig = await Rig.start({
+    remote: true,
+    broker: broker.url,
+    device: 'hand-1',
+    listen: false,
+    clock,
+    signal: new AbortController().signal,
+    onEvent: ({ type }) => type === 'sentence' && sent.resolve(),
+  });
+  await rig.sendText('hi');
+  await sent.promise;
+  const finished = rig.finish().catch((error) => error);
+  await clock.advance(29_999);
+  expect(clock.pending).toBe(1);
+  await clock.advance(1);
+  expect(await finished).toMatchObject({
+    code: 'timeout',
+    message: expect.stringMatching(/^No hand answered as hand-1/),
+  });
 });
 
 it('doctor checks the broker and Bedrock only when they are named', async () => {

@@ -1,4 +1,4 @@
-import { messageOf, randomId, type Logger } from '../../core/index.js';
+import { messageOf, randomId, type Clock, type Logger } from '../../core/index.js';
 import { BedrockEmulator, BrokerEmulator } from '../../emulators/index.js';
 import { IotDevice, IotPublisher } from '../../iot/index.js';
 import { EdgeAgent, SpeechRelay } from '../../pipeline/index.js';
@@ -23,6 +23,8 @@ export interface RigOptions extends PartOptions {
   /** Stops the rig, while it starts or later. */
   signal: AbortSignal;
   onEvent: (event: RigEvent) => void;
+  /** Times the wait for a silent hand. Default: real time. */
+  clock?: Clock;
   /** Told why a part is disconnected, and with no problem when it is back. */
   onPart?: (part: keyof Parts, problem?: string) => void;
 }

@@ -30,10 +30,10 @@ export class Rig implements AsyncDisposable {
   #closing: Promise<void> | undefined;
 
   private constructor(options: RigOptions) {
-    const { letterMs = 0, spaceMs = 0, signal } = options;
+    const { letterMs = 0, spaceMs = 0, signal, clock = systemClock } = options;
     this.#options = options;
     this.#stopListening = onAbort(signal, this.#failed.reject);
-    this.#backlog = new Backlog(systemClock, STALL_MS + letterMs + spaceMs, () => {
+    this.#backlog = new Backlog(clock, STALL_MS + letterMs + spaceMs, () => {
       const message = this.#heardHand
         ? 'The hand has stopped reporting. Check its agent and the broker.'
         : `No hand answered as ${handName(options)}. Check that its agent runs on this broker under that name, and that the policy allows its topics. The broker may keep the sentence for it.`;
