@@ -4,6 +4,9 @@ import { defineConfig, type Options } from 'tsup';
 import manifest from './package.json' with { type: 'json' };
 import { WORKLET_SOURCE } from './src/audio/worklet-source.js';
 
+type SourcePlugin = NonNullable<Options['esbuildPlugins']>[number];
+type OutputPlugin = NonNullable<Options['plugins']>[number];
+
 /** The source file of each public subpath that has the given export condition. */
 function entries(condition: 'import' | 'browser'): Record<string, string> {
   const names = Object.entries(manifest.exports)
@@ -13,7 +16,7 @@ function entries(condition: 'import' | 'browser'): Record<string, string> {
 }
 
 /** In the browser build, `x.browser.ts` stands in for the `x.ts` beside it. */
-const browserTwins: NonNullable<Options['esbuildPlugins']>[number] = {
+const browserTwins: SourcePlugin = {
   name: 'browser-twins',
   setup(build) {
     build.onLoad({ filter: /\.ts$/ }, async ({ path }) => {
@@ -24,7 +27,7 @@ const browserTwins: NonNullable<Options['esbuildPlugins']>[number] = {
 };
 
 /** Builds the text that browsers otherwise load from a Blob, in place of the module that holds it. */
-const workletText: NonNullable<Options['esbuildPlugins']>[number] = {
+const workletText: SourcePlugin = {
   name: 'worklet-text',
   setup: (build) => build.onLoad({ filter: /worklet-source\.ts$/ }, () => ({ contents: WORKLET_SOURCE })),
 };
@@ -33,15 +36,23 @@ const workletText: NonNullable<Options['esbuildPlugins']>[number] = {
  * esbuild imports some chunks only for their side effects. Ours have none, so a user's bundler would drop each
  * such import with a warning.
  */
-const noBareImports: NonNullable<Options['plugins']>[number] = {
+const noBareImports: OutputPlugin = {
   name: 'no-bare-imports',
   renderChunk: (code) => ({ code: code.replace(/^import "\.\/chunk-\w+\.js";\n/gm, '') }),
 };
 
-/** Spares users a `lib` setting for the classes that work with `await using`. */
-const dts = { only: true, banner: '/// <reference lib="esnext.disposable" />' };
+/** A `catch` on the import of an optional peer tells a user's bundler that the package may be absent. */
+const optionalPeers: OutputPlugin = {
+  name: 'optional-peers',
+  renderChunk: (code) => ({
+    code: code.replace(/import\("([^"]+)"\)/g, (call, name: string) =>
+      name in manifest.peerDependencies ? `${call}.catch((error) => { throw error; })` : call,
+    ),
+  }),
+};
 
-const node: Options = { target: 'node20', removeNodeProtocol: false, shims: true, silent: true };
+const plugins = [noBareImports, optionalPeers];
+const node: Options = { plugins, target: 'node20', removeNodeProtocol: false, shims: true, silent: true };
 
 export default defineConfig([
   {
@@ -49,7 +60,6 @@ export default defineConfig([
     format: 'esm',
     entry: { ...entries('import'), cli: 'src/cli/main.ts' },
     shims: false,
-    plugins: [noBareImports],
   },
   { ...node, format: 'cjs', entry: entries('import') },
   {
@@ -58,7 +68,7 @@ export default defineConfig([
     outDir: 'dist/browser',
     platform: 'browser',
     esbuildPlugins: [browserTwins],
-    plugins: [noBareImports],
+    plugins,
     silent: true,
   },
   {
@@ -84,5 +94,5 @@ export default defineConfig([
   // Declarations take most of the build's time, and running the code does not need them.
   ...(process.env.SKIP_TYPES
     ? []
-    : [{ format: ['esm', 'cjs'], entry: entries('import'), dts, silent: true } as Options]),
+    : [{ format: ['esm', 'cjs'], entry: entries('import'), dts: { only: true }, silent: true } as Options]),
 ]);

@@ -47,7 +47,7 @@ describe('the package', () => {
     expect(mb).toBeLessThanOrEqual(45);
   });
 
-  test.each(['import', 'require'])('loads no serialport, mqtt or zod on an %s of the root', async (load) => {
+  test.each(['import', 'require'])('loads no serialport, mqtt or zod with the root, by %s', async (load) => {
     const loaded = await project.packagesLoadedBy('--eval', `${load}('sonic-hand')`);
     expect(loaded).toContain('sonic-hand');
     expect(loaded.filter((name) => /serialport|mqtt|zod/.test(name))).toEqual([]);
@@ -86,6 +86,7 @@ describe('a bundle', () => {
     await vite.build({
       root: project.dir,
       configFile: false,
+      logLevel: 'warn',
       // Vite warns of each module of Node's that it leaves out.
       customLogger: { ...vite.createLogger('silent'), warn, warnOnce: warn },
       build: { write: false, rolldownOptions: { input: project.write('page.js', using([subpath])) } },
@@ -139,7 +140,7 @@ describe('a strict TypeScript project', () => {
       await using session = await NovaSonicSession.connect({ tools: registry });
       return { events: session.events(), audio: session.audio(), usage: session.usage };
     }`;
-  const server = { lib: ['es2022'], types: ['node'] };
+  const server = { lib: ['es2022'], types: [] };
   const SERVER = ALL.filter((name) => name !== 'sonic-hand/hand-element');
 
   test.each([
