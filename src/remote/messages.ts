@@ -1,5 +1,5 @@
 import { pcmToBytes, type AudioChunk } from '../audio/index.js';
-import { toBase64, utf8Length, type ErrorCode } from '../core/index.js';
+import { toBase64, utf8Length, type ErrorCode, type Message } from '../core/index.js';
 import type { ReconnectReason, Usage } from '../sonic/index.js';
 import type { ToolErrorCode } from '../tools/index.js';
 
