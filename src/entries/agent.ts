@@ -1,3 +1,7 @@
+/**
+ * The text agent: a tool loop and structured output on Converse.
+ * @module sonic-hand/agent
+ */
 export { SonicHandError, type ErrorCode, type Message } from '../core/index.js';
 export {
   TextAgent,

@@ -1,3 +1,7 @@
+/**
+ * Microphone, speaker, audio files and resampling.
+ * @module sonic-hand/audio
+ */
 export { SonicHandError, type ErrorCode } from '../core/index.js';
 export {
   bytesToPcm,

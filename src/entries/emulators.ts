@@ -1,3 +1,7 @@
+/**
+ * Bedrock, an MQTT broker and the servo bus, emulated at the wire.
+ * @module sonic-hand/emulators
+ */
 export { scaledClock } from '../core/index.js';
 export { type RecognizerOptions } from '../speech/index.js';
 export {

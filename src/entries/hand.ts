@@ -1,3 +1,7 @@
+/**
+ * The Amazing Hand: poses, calibration and fingerspelling.
+ * @module sonic-hand/hand
+ */
 export { SonicHandError, type ErrorCode } from '../core/index.js';
 export {
   AmazingHand,

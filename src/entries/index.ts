@@ -1,3 +1,7 @@
+/**
+ * Voice sessions on Nova Sonic, and their tools.
+ * @module sonic-hand
+ */
 export {
   SonicHandError,
   type AwsCredentials,

@@ -1,3 +1,7 @@
+/**
+ * Sentences and hand states over MQTT and AppSync.
+ * @module sonic-hand/iot
+ */
 export { SonicHandError, type ErrorCode } from '../core/index.js';
 export {
   HandStateClient,

@@ -1,3 +1,7 @@
+/**
+ * From speech to MQTT, and from MQTT to the hand.
+ * @module sonic-hand/pipeline
+ */
 export { SonicHandError, type ErrorCode } from '../core/index.js';
 export {
   EdgeAgent,

@@ -1,3 +1,7 @@
+/**
+ * Retrieval from Knowledge Bases or a local index, and answers from it.
+ * @module sonic-hand/rag
+ */
 export { SonicHandError, type ErrorCode } from '../core/index.js';
 export {
   answer,

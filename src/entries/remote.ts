@@ -1,3 +1,7 @@
+/**
+ * The client of the voice server.
+ * @module sonic-hand/remote
+ */
 export { SonicHandError, type ErrorCode, type Message } from '../core/index.js';
 export {
   presignAgentCoreUrl,

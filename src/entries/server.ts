@@ -1,3 +1,7 @@
+/**
+ * The WebSocket voice server.
+ * @module sonic-hand/server
+ */
 export { SonicHandError, type ErrorCode } from '../core/index.js';
 export {
   VoiceServer,
