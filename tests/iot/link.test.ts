@@ -119,16 +119,29 @@ describe('a failing link', () => {
   it('is restored, and what was published meanwhile arrives in order', async () => {
     await using broker = await BrokerEmulator.start();
     await using publisher = await IotPublisher.connect({ url: broker.url, device });
-    await using hand = await IotDevice.connect({ url: broker.url, device });
+    // The device stays away meanwhile: a broker may repeat what comes just as a session resumes.
+    await (await IotDevice.connect({ url: broker.url, device })).close();
     const events = collect(publisher.events(), 2);
     broker.dropConnections();
     await Promise.all(['a', 'b', 'c'].map((text) => publisher.publishSentence(text)));
     expect((await events).map(({ type }) => type)).toEqual(['offline', 'online']);
+    await using hand = await IotDevice.connect({ url: broker.url, device });
     expect((await collect(hand.sentences(), 3)).map(({ sentence, seq }) => sentence + seq)).toEqual([
       'a0',
       'b1',
       'c2',
     ]);
+  });
+
+  it("is restored at the device's end, with its subscription", async () => {
+    await using broker = await BrokerEmulator.start();
+    await using hand = await IotDevice.connect({ url: broker.url, device, persistent: false });
+    const events = collect(hand.events(), 2);
+    broker.dropConnections();
+    expect((await events).map(({ type }) => type)).toEqual(['offline', 'online']);
+    await using publisher = await IotPublisher.connect({ url: broker.url, device });
+    await publisher.publishSentence('back');
+    expect(await collect(hand.sentences(), 1)).toMatchObject([{ sentence: 'back' }]);
   });
 
   it('ends a publish at its deadline, on abort and on close, and leaves no timer', async () => {
