@@ -1,11 +1,4 @@
-import {
-  abortable,
-  isRecord,
-  SonicHandError,
-  throwIfAborted,
-  tryParseJson,
-  withTimeout,
-} from '../../core/index.js';
+import { isRecord, SonicHandError, tryParseJson, withDeadline } from '../../core/index.js';
 import { authorizer, type Authorize } from './auth.js';
 import { refusal, silence, unreachable, unreadable } from './failures.js';
 import { endpointOf, type AppSyncOptions, type Endpoint } from './options.js';
@@ -34,14 +27,9 @@ export async function request(
   operation: Operation,
   signal?: AbortSignal,
 ): Promise<Record<string, unknown>> {
-  throwIfAborted(signal);
-  const release = new AbortController();
-  try {
-    const reply = abortable(post(api, JSON.stringify(operation), release.signal), signal);
-    return await withTimeout(reply, api.clock, api.timeoutMs, () => silence(api, api.timeoutMs));
-  } finally {
-    release.abort();
-  }
+  const { clock, timeoutMs } = api;
+  const deadline = { clock, timeoutMs, signal, late: silence(api, timeoutMs).message };
+  return withDeadline((stop) => post(api, JSON.stringify(operation), stop), deadline);
 }
 
 async function post(api: Api, body: string, signal: AbortSignal): Promise<Record<string, unknown>> {
