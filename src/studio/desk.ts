@@ -75,6 +75,7 @@ export class Desk {
   report(event: StageEvent): void {
     this.#board.apply(event);
     if (event.type === 'sentence') this.#answered.resolve();
+    if (event.type === 'sentence' && this.#stopped) this.#board.noteStop();
     if (event.type === 'letter' && this.#stopped) this.stop();
     this.#onChange();
   }

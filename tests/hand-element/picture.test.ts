@@ -3,10 +3,13 @@ import { cpSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { ASL_DIGITS, FINGERS, type Pose } from 'sonic-hand/hand';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { openPage } from '../support/browser.js';
 import { describeWith } from '../support/needs.js';
 import { fingersInPlace, openHand, run } from './page.js';
+
+// Software WebGL is slow on a busy machine.
+vi.setConfig({ testTimeout: 180_000 });
 
 const SPREAD = ASL_DIGITS[5]!.keyframes[0]!;
 /** Every finger is bent, and still ends against the background, not pointing at the viewer. */

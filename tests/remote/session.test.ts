@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
-import { endConversationTool, tool, type AudioChunk } from 'sonic-hand';
+import { endConversationTool, tool, type AudioChunk, type NovaSonicSession } from 'sonic-hand';
 import { fakeSpeech, ManualClock } from 'sonic-hand/emulators';
 import { RemoteSession } from 'sonic-hand/remote';
 import { expect, onTestFinished, test } from 'vitest';
@@ -18,7 +18,8 @@ async function remoteCall(...args: Parameters<typeof serve>) {
   const start = await until(() => rig.events.find((event) => event.type === 'call-start'));
   return {
     ...rig,
-    session,
+    // The compiler holds the two APIs together.
+    session: session satisfies Omit<NovaSonicSession, 'update' | 'notify'>,
     far: start.session,
     seen: record(session.events()),
     heard: record(session.audio()),

@@ -22,10 +22,11 @@ describeWith(['chromium'], 'the studio page', () => {
   it('signs typed markup as text, and outlives its server', SLOW, async () => {
     const token = ['--token', 'a token & sixteen+'];
     const first = await runStudio(['--fast', ...token]);
-    const { page, errors } = await visit(first.url);
+    const { page, errors } = await visit(first.url, { webGl: true });
     await type(page, '<img src=x> <b>b');
     await signed(page, 'IMG SRCX BB');
     await posed(page, 'B');
+    await page.waitForFunction('document.querySelector("amazing-hand").renderer === "webgl"');
     expect(await page.locator('#transcript bdi').textContent()).toBe('<img src=x> <b>b');
     expect(await page.locator('main img, #transcript b').count()).toBe(0);
 
@@ -86,7 +87,7 @@ describeWith(['chromium'], 'the studio page', () => {
   });
 
   it('works without WebGL', SLOW, async () => {
-    const { page, errors } = await visit((await runStudio(['--fast'])).url, { args: ['--disable-3d-apis'] });
+    const { page, errors } = await visit((await runStudio(['--fast'])).url);
     expect(await page.evaluate('document.createElement("canvas").getContext("webgl2")')).toBeNull();
     await type(page, 'no gl');
     await signed(page, /^NO GL$/);

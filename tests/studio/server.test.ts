@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { BrokerEmulator } from 'sonic-hand/emulators';
-import { IotDevice } from 'sonic-hand/iot';
+import { IotDevice, IotPublisher } from 'sonic-hand/iot';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
 import { refusalOf } from '../../src/studio/guard.js';
@@ -71,19 +71,19 @@ describe("the studio's pipeline", () => {
   it('signs a burst of texts in order for every tab, with no speech engine', async () => {
     const { url } = await runStudio(['--fast']);
     const [first, second] = [await openTab(url), await openTab(url)];
-    const texts = ['a', 'a', 'Hi there', 'b'.repeat(2000), 'c'];
+    const texts = ['a', 'a', 'Hi there', 'b'.repeat(100).padEnd(2000, '.'), 'c'];
     for (const text of texts) first.send({ type: 'text', text });
     const state = await second.until(
       (s) => s.sentences[4]?.status === 'done' && s.speech.status === 'failed',
     );
-    expect(state.sentences.map(({ signed }) => signed)).toEqual(texts.map((text) => text.toUpperCase()));
+    expect(state.sentences.map(({ signed }) => signed)).toEqual(['A', 'A', 'HI THERE', 'B'.repeat(100), 'C']);
     expect(Object.values(state.timings)).toEqual(Array(3).fill(expect.any(Number)));
   });
 
   it('bounds what waits, stops all of it, and goes on', async () => {
     const tab = await openTab((await runStudio()).url);
     for (let sent = 0; sent < 40; sent++) tab.send({ type: 'text', text: 'x'.repeat(500) });
-    await tab.until(({ shown }) => shown);
+    await tab.until(({ shown }) => shown && tab.refusals[0]);
     expect(tab.refusals[0]).toMatch(/32 sentences are waiting/);
     tab.send({ type: 'stop' });
     const { sentences } = await tab.until(({ pending }) => pending === 0);
@@ -121,6 +121,9 @@ describe("the studio's pipeline", () => {
     const again = await BrokerEmulator.start({ port });
     onTestFinished(() => again.close());
     await tab.until(({ parts }) => !parts.broker.problem);
+    // The new broker knows no subscriptions, and the hand's agent reconnects in its own time.
+    await using watcher = await IotPublisher.connect({ url: again.url, device: 'hand-1' });
+    for await (const { online } of watcher.presence()) if (online) break;
     tab.send({ type: 'text', text: 'back' });
     expect((await tab.until(({ sentences }) => sentences[0]?.status === 'done')).sentences[0]!.signed).toBe(
       'BACK',

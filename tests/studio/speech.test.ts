@@ -26,10 +26,12 @@ async function drop(page: Page, name: string, bytes: Buffer) {
   const dataTransfer = await page.evaluateHandle(
     (file) => {
       const transfer = new DataTransfer();
-      transfer.items.add(new File([new Uint8Array(file.bytes)], file.name));
+      transfer.items.add(
+        new File([Uint8Array.from(atob(file.base64), (char) => char.charCodeAt(0))], file.name),
+      );
       return transfer;
     },
-    { name, bytes: [...bytes] },
+    { name, base64: bytes.toString('base64') },
   );
   await page.dispatchEvent('main', 'drop', { dataTransfer });
 }

@@ -12,9 +12,17 @@ export async function type(page: Page, text: string) {
   await page.keyboard.press('Enter');
 }
 
+type VisitOptions = Parameters<typeof openPage>[0] & {
+  /** Software WebGL takes seconds of CPU, so the hand is flat unless a test asks. */
+  webGl?: boolean;
+};
+
 /** Opens the studio. `errors` also gets whatever the page tries to load from elsewhere. */
-export async function visit(url: URL, options?: Parameters<typeof openPage>[0]) {
-  const { page, errors } = await openPage(options);
+export async function visit(url: URL, { webGl = false, args = [], ...options }: VisitOptions = {}) {
+  const { page, errors } = await openPage({
+    ...options,
+    args: webGl ? args : [...args, '--disable-3d-apis'],
+  });
   page.on('console', (message) => {
     if (/Content.Security.Policy/.test(message.text())) errors.push(new Error(message.text()));
   });
