@@ -14,7 +14,7 @@ async function congestedCall() {
     bufferedAmount: 0,
     sent: [] as number[],
     onopen() {},
-    onmessage(_: { data: ArrayBuffer }) {},
+    onmessage: (() => {}) as (event: { data: ArrayBuffer }) => void,
     send(frame: Uint8Array) {
       socket.bufferedAmount += frame.length;
       socket.sent.push(frame[0]!);

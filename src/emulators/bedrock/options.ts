@@ -1,6 +1,5 @@
 import {
   checkRange,
-  isRecord,
   SonicHandError,
   systemClock,
   type AwsCredentials,
@@ -60,7 +59,7 @@ export interface BedrockEmulatorOptions {
 }
 
 export function streamSettings(options: BedrockEmulatorOptions): Omit<StreamSettings, 'recognizer'> {
-  if (!isRecord(options as unknown)) {
+  if (typeof options !== 'object' || !options || Array.isArray(options)) {
     throw new SonicHandError('invalid_argument', 'The options must be an object, such as { script: [...] }.');
   }
   const { timing = 'instant', manual = false } = options;
