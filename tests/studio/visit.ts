@@ -23,6 +23,8 @@ export async function visit(url: URL, { webGl = false, args = [], ...options }: 
     ...options,
     args: webGl ? args : [...args, '--disable-3d-apis'],
   });
+  // A limit for a hang. On a busy machine the speech engine alone can take a minute to load.
+  page.setDefaultTimeout(170_000);
   page.on('console', (message) => {
     if (/Content.Security.Policy/.test(message.text())) errors.push(new Error(message.text()));
   });
