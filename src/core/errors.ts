@@ -37,6 +37,7 @@ const BRAND = Symbol.for('sonic-hand.error');
 
 /** The base of every error that this package throws. Its message names the cause and the way out. */
 export class SonicHandError extends Error {
+  /** The name that a stack trace begins with. */
   override name = 'SonicHandError';
   /** The kind of failure. */
   readonly code: ErrorCode;

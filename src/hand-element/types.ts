@@ -9,8 +9,9 @@ export interface AmazingHandElement extends HTMLElement {
   handedness: Handedness;
   /** Replaces the English accessible name, which says what the hand shows. */
   label: string | null;
-  /** Where the hand is going. Setting it clears `letter`; what it leaves out stays where it is. */
+  /** Where the hand is going. */
   get pose(): Pose;
+  /** Clears `letter`. What the pose leaves out stays where it is. */
   set pose(pose: PartialPose | null | undefined);
   /** Where the hand is now, on its way to `pose`. */
   readonly shownPose: Pose;

@@ -2,6 +2,7 @@ import type * as Otel from '@opentelemetry/api';
 import type { SonicHandError } from '../core/index.js';
 import { resultJson, type ToolResult } from '../tools/index.js';
 import type { SessionEvent } from './events.js';
+import type * as Api from './otel.js';
 
 interface TracedCall {
   turnId: string;
@@ -14,7 +15,7 @@ interface TracedCall {
 export class Tracer {
   readonly #content: boolean;
   readonly #turns = new Map<string, Otel.Span>();
-  #otel: { api: typeof Otel; tracer: Otel.Tracer; session: Otel.Span } | undefined;
+  #otel: { api: typeof Api; tracer: Otel.Tracer; session: Otel.Span } | undefined;
 
   constructor(content: boolean) {
     this.#content = content;
@@ -23,7 +24,7 @@ export class Tracer {
   async start(model: string): Promise<void> {
     // The API keeps its providers here. Where none is registered, it need not be loaded.
     if (!(Symbol.for('opentelemetry.js.api.1') in globalThis)) return;
-    const api = await import('@opentelemetry/api');
+    const api = await import('./otel.js');
     const tracer = api.trace.getTracer('sonic-hand');
     const attributes = { 'gen_ai.provider.name': 'aws.bedrock', 'gen_ai.request.model': model };
     this.#otel = {
@@ -87,7 +88,7 @@ export class Tracer {
   }
 
   #child(name: string, parent: Otel.Span, attributes: Otel.Attributes): Otel.Span {
-    const { api, tracer } = this.#otel as { api: typeof Otel; tracer: Otel.Tracer };
+    const { api, tracer } = this.#otel as { api: typeof Api; tracer: Otel.Tracer };
     return tracer.startSpan(name, { attributes }, api.trace.setSpan(api.context.active(), parent));
   }
 
