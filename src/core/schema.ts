@@ -10,8 +10,10 @@ export interface StandardSchema<Output = unknown> {
   /** The standard's own interface. */
   readonly '~standard': {
     readonly types?: { readonly output: Output } | undefined;
+    /** Gives the parsed `value`, or `issues`. */
     readonly validate: (value: unknown) => unknown;
     readonly jsonSchema: {
+      /** Gives the JSON Schema of what `validate` takes. */
       readonly input: (options: { readonly target: string }) => Record<string, unknown>;
     };
   };
