@@ -7,10 +7,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { promisify } from 'node:util';
-import { BedrockEmulator } from 'sonic-hand/emulators';
+import { BedrockEmulator, BrokerEmulator } from 'sonic-hand/emulators';
+import { IotDevice, IotPublisher } from 'sonic-hand/iot';
 import { RemoteSession } from 'sonic-hand/remote';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
-import { topicsFor } from '../../src/iot/index.js';
 import { CREDENTIALS } from '../support/appsync-auth.js';
 import { startAppSync } from '../support/appsync.js';
 import { describeWith } from '../support/needs.js';
@@ -87,17 +87,53 @@ describeWith(['examples/cloud installed'], 'the cloud example', () => {
     ]);
   });
 
-  it('keeps a device to its own topics, which are all that the package uses', () => {
-    const granted = grants('IoT::Policy', 'DeviceAccess');
-    expect(granted).toEqual([
-      ...iotGrants('sonic-hand-hand-1', 'hand-1', ['state', 'status', 'presence'], ['action', 'control']),
+  it('keeps a device to its own topics', () => {
+    expect(grants('IoT::Policy', 'DeviceAccess')).toEqual([
+      ...iotGrants(
+        'sonic-hand-hand-1',
+        'hand-1',
+        ['state', 'status', 'presence'],
+        ['action', 'control', 'presence'],
+      ),
       'iot:RetainPublish :topic/the-project/robotic-hand/hand-1/presence',
     ]);
-    const { action, state, extra } = topicsFor('hand-1');
-    for (const topic of [action, state, ...Object.values(extra!)]) {
-      expect(granted.join()).toContain(`:topic/${topic}`);
-    }
     expect(grants('IAM::ManagedPolicy')).toEqual(['s3:PutObject /videos/*', 's3:GetObject /videos/*']);
+  });
+
+  /** A broker that holds every client to one of the stack's IoT policies. */
+  function brokerUnder(id: string) {
+    const allowed = (action: string) =>
+      grants('IoT::Policy', id)
+        .filter((grant) => grant.startsWith(`iot:${action} `))
+        .map((grant) => grant.replace(/^.*?\//, '').replace('${cognito-identity.amazonaws.com:sub}', 'me'));
+    const policy = {
+      connect: allowed('Connect'),
+      publish: allowed('Publish'),
+      retainPublish: allowed('RetainPublish'),
+      subscribe: allowed('Subscribe'),
+      receive: allowed('Receive'),
+    };
+    return BrokerEmulator.start({ iotCore: { policy } });
+  }
+
+  it('lets a device connect and report under its IoT policy', async () => {
+    await using broker = await brokerUnder('DeviceAccess');
+    await using device = await IotDevice.connect({ url: broker.url, device: 'hand-1' });
+    await device.publishState({ fingers: { index: [0, 0], middle: [0, 0], ring: [0, 0], thumb: [0, 0] } });
+    await device.publishStatus({ sentenceId: 'a', status: 'done' });
+    expect(broker.refusals).toEqual([]);
+  });
+
+  it('lets a browser connect, send and stop under its IoT policy', async () => {
+    await using broker = await brokerUnder('BrowserAccess');
+    await using publisher = await IotPublisher.connect({
+      url: broker.url,
+      device: 'hand-1',
+      clientId: 'me-1',
+    });
+    await publisher.publishSentence('a');
+    await publisher.stop();
+    expect(broker.refusals).toEqual([]);
   });
 
   it('has no wildcard action or AWS-managed policy, and one wildcard resource', () => {

@@ -31,7 +31,8 @@ export class DeviceAccess extends Construct {
       new PolicyStatement({ actions: ['iot:Connect'], resources: [iotArn(this, `client/${clientId}`)] }),
       ...topicStatements(this, device, {
         publish: ['state', 'status', 'presence'],
-        receive: ['action', 'control'],
+        // A device watches its own presence, to undo the late will of an earlier connection.
+        receive: ['action', 'control', 'presence'],
       }),
       new PolicyStatement({
         actions: ['iot:RetainPublish'],
