@@ -9,6 +9,8 @@ import { encodeStatus, type SentenceStatus } from './status.js';
 import { decodeStop, type Stop } from './stop.js';
 import { topicsOf, type Topics } from './topics.js';
 
+const REMEMBERED_STOPS = 64;
+
 /** Options of {@link IotDevice.connect}. */
 export interface IotDeviceOptions extends IotOptions {
   /** Whether the broker keeps sentences while the device is away. Default: true. */
@@ -44,6 +46,7 @@ export class IotDevice implements AsyncDisposable {
   readonly #topics: Topics;
   readonly #link: Link;
   #hasReader = false;
+  #stopIds: string[] = [];
   #lastClear: Stop | undefined;
 
   private constructor(options: IotDeviceOptions) {
@@ -131,12 +134,20 @@ export class IotDevice implements AsyncDisposable {
     if (topic === action) return this.#receiveSentence(delivery);
     ack(); // Whatever the topic: a persistent session can still hold a subscription from an earlier run.
     if (topic === extra?.control) {
-      const stop = decodeStop(payload);
-      if (stop.clear) this.#lastClear = stop;
-      this.#events.push({ type: 'stop', clear: stop.clear });
+      this.#receiveStop(decodeStop(payload));
     } else if (topic === extra?.presence && !retained && !decodePresence(payload).online) {
       this.#link.announceAgain();
     }
+  }
+
+  #receiveStop(stop: Stop): void {
+    // Even at QoS 0 a stop can come twice, and the second would end the next sentence.
+    if (stop.id !== undefined) {
+      if (this.#stopIds.includes(stop.id)) return;
+      this.#stopIds = [stop.id, ...this.#stopIds].slice(0, REMEMBERED_STOPS);
+    }
+    if (stop.clear) this.#lastClear = stop;
+    this.#events.push({ type: 'stop', clear: stop.clear });
   }
 
   #receiveSentence({ payload, ack }: Delivery): void {

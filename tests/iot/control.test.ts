@@ -74,6 +74,15 @@ it('drops a sentence that a clearing stop overtook, and keeps the next', async (
   expect(await statuses).toMatchObject([{ sentenceId: '0', status: 'rejected' }]);
 });
 
+it('obeys a stop once, however often the broker delivers it', async () => {
+  await using broker = await BrokerEmulator.start({ iotCore: { duplicate: true } });
+  await using hand = await IotDevice.connect({ url: broker.url, device });
+  await using publisher = await IotPublisher.connect({ url: broker.url, device });
+  const events = collect(hand.events(), 3);
+  for (const clear of [false, false, true]) await publisher.stop({ clear });
+  expect(await events).toMatchObject([{ clear: false }, { clear: false }, { clear: true }]);
+});
+
 it('skips a stop that is over a minute old', () => {
   const stop = Buffer.from(JSON.stringify({ command: 'stop', ts: Date.now() / 1000 - 120 }));
   expect(() => decodeStop(stop)).toThrow(/was skipped/);
