@@ -16,7 +16,8 @@ const IDENTITY_BYTES = 10;
 const FEEDBACK_BYTES = 11;
 const TORQUE_BYTES = 1;
 
-/** With the default timeout, this outlasts the 350 ms for which a servo is silent after power-up. */
+/** How long a servo can be silent after power-up. */
+const STARTUP_MS = 350;
 const READ_ROUNDS = 5;
 const TORQUE_ATTEMPTS = 3;
 const SCS0009_MODELS = [1284, 1280];
@@ -37,7 +38,8 @@ export class Servos {
 
   /** Refuses servos that our goals would harm. Writes nothing: the port may lead to some other robot. */
   async identify(logger?: Logger, signal?: AbortSignal): Promise<void> {
-    for (const [servo, { data }] of await this.#readAll(Register.model, IDENTITY_BYTES, signal)) {
+    const replies = await this.#readAll(Register.model, IDENTITY_BYTES, signal, STARTUP_MS);
+    for (const [servo, { data }] of replies) {
       if (data[0] === STS_FAMILY)
         throw new ServoFaultError(servo, 'setup', 'is an STS servo, which reads goals differently');
       if (wordAt(data, 6) === 0 && wordAt(data, 8) === 0) {
@@ -91,18 +93,27 @@ export class Servos {
     return unsure;
   }
 
-  /** SCS0009 servos have no SYNC READ, so each is asked in turn, and the silent ones again. */
-  async #readAll(address: number, count: number, signal?: AbortSignal): Promise<[Servo, Status][]> {
+  /** SCS0009 servos have no SYNC READ, so each is asked in turn, and the silent ones again, also after `graceMs`. */
+  async #readAll(
+    address: number,
+    count: number,
+    signal?: AbortSignal,
+    graceMs = 0,
+  ): Promise<[Servo, Status][]> {
     const replies = new Map<Servo, Status>();
     let silent = this.#servos;
-    // Two rounds without one reply have already taken longer than any servo needs.
-    for (let round = 0; silent.length > 0 && round < (replies.size > 0 ? READ_ROUNDS : 2); round++) {
+    let waitedMs = 0;
+    for (let round = 1; silent.length > 0; round++) {
+      const pastGrace = waitedMs >= graceMs;
       for (const servo of silent) {
         throwIfAborted(signal);
         const status = await this.#bus.read(servo.id, address, count, this.#timeoutMs);
         if (status) replies.set(servo, status);
       }
       silent = silent.filter((servo) => !replies.has(servo));
+      waitedMs += silent.length * this.#timeoutMs;
+      // A bus on which nothing answers is given up sooner.
+      if (pastGrace && round >= (replies.size > 0 ? READ_ROUNDS : 2)) break;
     }
     if (silent.length === 0) return this.#servos.map((servo) => [servo, replies.get(servo) as Status]);
     const message =

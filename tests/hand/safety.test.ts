@@ -34,6 +34,11 @@ describe('opening', () => {
     expect(clock.now()).toBeLessThan(2000);
   });
 
+  it.each([1, 10, 40])('outlasts the silence after power-up with timeoutMs %i', async (timeoutMs) => {
+    const hand = await emulatedHand({ startupMs: 350 }).open({ timeoutMs });
+    await expect(hand.close()).resolves.toBeUndefined();
+  });
+
   it('waits for servos that are still starting, and only warns of an unknown model', async () => {
     const { open, bus } = emulatedHand({ startupMs: 350 });
     const warnings: string[] = [];

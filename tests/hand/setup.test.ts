@@ -15,6 +15,12 @@ it('moves any finger of a partly built hand, and names the ids that are silent',
   await expect(flexFinger(bench, { calibration: {} }, 'index', [0])).rejects.toThrow(/1, 2/);
 });
 
+it('waits for a finger that has just been given power', async () => {
+  const { bus, clock } = emulatedHand({ ids: [1, 2], startupMs: 350 });
+  await flexFinger({ bus: new ServoBus(bus, clock), clock }, { calibration: {} }, 'index', [90]);
+  expect(bus.servo(1).position).toBe(818);
+});
+
 it('releases a finger that stalls', async () => {
   const bench = workbench([1, 2]);
   bench.emulator.inject(2, { blocked: true });
