@@ -11,6 +11,7 @@ export * from './clock.js';
 export * from './errors.js';
 export * from './id.js';
 export * from './json.js';
+export * from './keys.js';
 export * from './logger.js';
 export * from './loopback.js';
 export * from './message.js';

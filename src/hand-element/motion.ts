@@ -1,5 +1,5 @@
-import { checkRange } from '../core/index.js';
-import { between, checkKeys, confine, FINGERS, mapFingers, route, travel } from '../hand/index.js';
+import { checkKeys, checkRange } from '../core/index.js';
+import { between, confine, FINGERS, mapFingers, route, travel } from '../hand/index.js';
 import type { PartialPose, Pose } from '../hand/index.js';
 
 export const REST: Pose = mapFingers(() => ({ flex: -25, side: 0 }));

@@ -1,8 +1,15 @@
-import { decodeSavedText, isRecord, messageOf, SonicHandError, tryParseJson } from '../core/index.js';
+import {
+  checkKeys,
+  decodeSavedText,
+  isRecord,
+  messageOf,
+  SonicHandError,
+  tryParseJson,
+} from '../core/index.js';
 import { fromMiddlePos } from './calibration-list.js';
 import { fromToml } from './calibration-toml.js';
 import { Rig, type Calibration } from './calibration.js';
-import { checkKeys, type Handedness } from './pose.js';
+import { type Handedness } from './pose.js';
 
 /** What a calibration file says. Spread it into the options of `AmazingHand.open`. */
 export interface SavedCalibration {

@@ -1,5 +1,5 @@
-import { checkRange, SonicHandError } from '../core/index.js';
-import { checkKeys, confine, fingerAngles, FINGERS, FLEX_RANGE, mapFingers, SIDE_RANGE } from './pose.js';
+import { checkKeys, checkRange, SonicHandError } from '../core/index.js';
+import { confine, fingerAngles, FINGERS, FLEX_RANGE, mapFingers, SIDE_RANGE } from './pose.js';
 import type { Finger, Handedness, Pose, Range } from './pose.js';
 import { toDegrees, toSteps } from './protocol.js';
 import { raisesMiddle } from './route.js';

@@ -17,5 +17,5 @@ export { flexFinger } from './setup-finger.js';
 export { joinBus } from './shared-bus.js';
 export { GESTURES, type Gesture, type GestureName } from './gestures.js';
 export { signTable, spell } from './spelling.js';
-export { between, checkKeys, confine, mapFingers, travel } from './pose.js';
+export { between, confine, mapFingers, travel } from './pose.js';
 export { route } from './route.js';

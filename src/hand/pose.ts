@@ -1,4 +1,4 @@
-import { checkRange, SonicHandError } from '../core/index.js';
+import { checkKeys, checkRange, SonicHandError } from '../core/index.js';
 
 /** One of the hand's four fingers. It has no little finger. */
 export type Finger = 'index' | 'middle' | 'ring' | 'thumb';
@@ -70,15 +70,6 @@ export function confine(pose: FingerPose, flexRange = FLEX_RANGE, sideRange = SI
   const flex = clamp(pose.flex, flexRange);
   const room = MAX_SERVO_ANGLE - Math.abs(flex);
   return { flex, side: clamp(clamp(pose.side, sideRange), [0 - room, room]) };
-}
-
-/** Refuses anything but an object with known keys, so that a misspelt name is never silently ignored. */
-export function checkKeys(name: string, value: unknown, keys: readonly string[]): void {
-  const isObject = typeof value === 'object' && value !== null;
-  const unknown = isObject ? Object.keys(value).find((key) => !keys.includes(key)) : undefined;
-  if (isObject && unknown === undefined) return;
-  const found = isObject ? `, not ${JSON.stringify(unknown)}` : '';
-  throw new SonicHandError('invalid_argument', `${name} must be an object of ${keys.join(', ')}${found}.`);
 }
 
 /** Fills a partial pose in from `base`, and throws unless the result lies inside the envelope. */

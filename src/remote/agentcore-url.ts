@@ -1,5 +1,6 @@
 import {
   awsSigner,
+  checkKeys,
   checkRange,
   queryString,
   randomId,
@@ -7,7 +8,6 @@ import {
   utf8Length,
   type AwsOptions,
 } from '../core/index.js';
-import { checkNames } from './names.js';
 
 /** Which AgentCore runtime to reach, and as whom. */
 export interface AgentCoreUrlOptions extends Pick<AwsOptions, 'credentials'> {
@@ -42,7 +42,7 @@ const MAX_HEADER_BYTES = 4096;
 
 /** A signed `wss:` URL for a voice server on AgentCore Runtime. Until it expires, it is as secret as a password. */
 export async function presignAgentCoreUrl(options: AgentCoreUrlOptions): Promise<string> {
-  checkNames("presignAgentCoreUrl's options", options, NAMES);
+  checkKeys("presignAgentCoreUrl's options", options, NAMES);
   const { runtimeArn, qualifier, credentials, sessionId = randomId(), expiresInMs = MAX_EXPIRY_MS } = options;
   const region = RUNTIME_ARN.exec(runtimeArn)?.[1];
   if (!region) refuse('runtimeArn must be like arn:aws:bedrock-agentcore:REGION:ACCOUNT:runtime/ID.');

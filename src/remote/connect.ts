@@ -1,6 +1,7 @@
 import {
   abortable,
   backoffMs,
+  checkKeys,
   checkRange,
   MAX_DELAY_MS,
   sleep,
@@ -12,14 +13,13 @@ import {
 import { dial, isConflict } from './dial.js';
 import type { Downlink } from './downlink.js';
 import { Line } from './line.js';
-import { checkNames } from './names.js';
 import type { RemoteSessionOptions } from './options.js';
 
 const NAMES = ['url', 'token', 'connectTimeoutMs', 'signal', 'logger', 'clock'] as const;
 
 /** Opens a line, and waits until the server's model is listening. */
 export async function connect(options: RemoteSessionOptions): Promise<{ line: Line; downlink: Downlink }> {
-  checkNames("RemoteSession's options", options, NAMES);
+  checkKeys("RemoteSession's options", options, NAMES);
   const { url, token, signal, logger, clock = systemClock, connectTimeoutMs = 30_000 } = options;
   const deadline = clock.now() + checkRange('connectTimeoutMs', connectTimeoutMs, 1, MAX_DELAY_MS);
   const late = (): Error => {

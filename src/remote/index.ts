@@ -1,5 +1,4 @@
 export * from './messages.js';
-export { checkNames } from './names.js';
 export type { RemoteSessionOptions } from './options.js';
 export { Outbox } from './outbox.js';
 export { RateWindow } from './rate.js';

@@ -1,6 +1,5 @@
 import { Server } from 'node:net';
-import { isRecord, SonicHandError } from '../core/index.js';
-import { checkNames } from '../remote/index.js';
+import { checkKeys, isRecord, SonicHandError } from '../core/index.js';
 import { readPrompt, readSettings, type SessionOptions } from '../sonic/index.js';
 import type { VoiceServerOptions } from './options.js';
 
@@ -22,7 +21,7 @@ const NAMES = [
 
 /** A wrong option should stop the start, not each call. A misspelt one could leave the server unguarded. */
 export function checkOptions<Context>(options: VoiceServerOptions<Context>): void {
-  checkNames("VoiceServer's options", options, NAMES);
+  checkKeys("VoiceServer's options", options, NAMES);
   const { session = {}, server, path = '/ws' } = options;
   if (!/^\/[^?#]*$/.test(path)) refuse('path must be like "/ws".');
   for (const hook of ['authenticate', 'onRequest'] as const) {

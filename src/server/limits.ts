@@ -1,5 +1,4 @@
-import { checkRange, MAX_DELAY_MS } from '../core/index.js';
-import { checkNames } from '../remote/index.js';
+import { checkKeys, checkRange, MAX_DELAY_MS } from '../core/index.js';
 
 /** What one client, or all of them, may use. */
 export interface VoiceServerLimits {
@@ -38,7 +37,7 @@ const DEFAULTS: VoiceServerLimits = {
 export function readLimits(given: Partial<VoiceServerLimits> = {}): VoiceServerLimits {
   const limits = { ...DEFAULTS };
   const names = Object.keys(DEFAULTS) as (keyof VoiceServerLimits)[];
-  checkNames('limits', given, names);
+  checkKeys('limits', given, names);
   for (const name of names) {
     limits[name] = checkRange(`limits.${name}`, given[name] ?? DEFAULTS[name], 1, MAX_DELAY_MS);
   }
