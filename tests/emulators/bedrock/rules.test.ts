@@ -142,7 +142,7 @@ describe('requests', () => {
   });
 
   it.each([
-    ['an unknown route', '/model/x/invoke', 404],
+    ['an unknown route', '/model/x/count-tokens', 404],
     ['an unsigned request', '/model/amazon.nova-2-5-sonic/invoke-with-bidirectional-stream', 403],
     ['a malformed path', '/model/%zz/invoke-with-bidirectional-stream', 400],
   ])('refuses %s', async (_, path, status) => {
