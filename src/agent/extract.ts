@@ -59,7 +59,9 @@ async function choose(values: unknown[], schema: StandardSchema | JsonSchema): P
   const [main, ...others] = await Promise.all(longestFirst.map(checker(schema)));
   if (!main) throw refuse('holds no whole JSON value. Check that the text has what the schema asks for.');
   if ('problem' in main) {
-    throw refuse(`does not fit the schema (${main.problem}). Make a field optional if the text may lack it.`);
+    throw refuse(
+      `does not fit the schema (${main.problem}). Ask again, or if the schema is yours, make optional what the text may lack.`,
+    );
   }
   if (others.some((other) => 'value' in other))
     throw refuse('holds several values that fit. Ask for an array.');

@@ -1,6 +1,7 @@
 import {
   Calls,
   checkRange,
+  checkSpelling,
   SonicHandError,
   type JsonSchema,
   type Parsed,
@@ -28,6 +29,7 @@ export class TextAgent<Context = unknown> implements AsyncDisposable {
 
   /** Checks the options. Nothing is sent before the first call. */
   constructor(options: TextAgentOptions<Context> = {}) {
+    checkSpelling(options);
     const { system, toolChoice = 'auto', systemTools = [], maxToolCallsPerTurn = 10 } = options;
     if (!Array.isArray(systemTools) || !systemTools.every((name) => typeof name === 'string')) {
       throw new SonicHandError(

@@ -60,7 +60,7 @@ export function checkAudio(value: unknown): AudioInput {
   if (!isRecord(value) || !('samples' in value)) {
     throw new SonicHandError(
       'invalid_argument',
-      `Audio must be { samples, sampleRate }, not ${typeName(value)}. Read files and bytes with readAudio().`,
+      `Audio must be { samples, sampleRate }, not ${typeName(value)}. Wrap samples in such an object; read files and bytes with readAudio().`,
     );
   }
   return {

@@ -1,5 +1,6 @@
 import {
   checkRange,
+  checkSpelling,
   MAX_DELAY_MS,
   messageOf,
   SonicHandError,
@@ -12,7 +13,7 @@ import {
 import { tool, type Tool, type ToolCall, type ToolDefinition } from '../tools/index.js';
 import { checkFilter, type Filter } from './filter.js';
 import type { Passage, RetrieveOptions, Retriever } from './retriever.js';
-import { checkSpelling, readSearch } from './search.js';
+import { readSearch } from './search.js';
 import { excerpt, speakable } from './speakable.js';
 
 /** What {@link ragTool} takes. */
@@ -70,7 +71,7 @@ export function ragTool<Context = unknown>(
     !options.description.trim()
   ) {
     const message =
-      "ragTool needs a retriever and a description, as in ragTool(index, { description: 'Our policies' }).";
+      "ragTool needs a retriever and a description, as in ragTool(await LocalIndex.open(path), { description: 'Our policies' }).";
     throw new SonicHandError('invalid_argument', message);
   }
   const { name = 'search_documents', topK = 3, perSource, minScore, category, filter, logger } = options;

@@ -1,4 +1,4 @@
-import { checkRange, isRecord, SonicHandError } from '../core/index.js';
+import { checkRange, checkSpelling, SonicHandError } from '../core/index.js';
 import { checkFilter } from './filter.js';
 import type { Passage, RetrieveOptions } from './retriever.js';
 
@@ -23,17 +23,6 @@ export function readSearch(query: string, options: RetrieveOptions): Search {
     filter: filter === undefined ? undefined : checkFilter(filter),
     signal,
   };
-}
-
-/** A filter or a scope under another library's name would be ignored, and show a caller what is not theirs. */
-export function checkSpelling(options: unknown): void {
-  if (!isRecord(options)) {
-    throw new SonicHandError('invalid_argument', 'Options must be an object, such as { topK: 3 }.');
-  }
-  for (const [wrong, right] of Object.entries({ filters: 'filter', where: 'filter', scope: 'scopes' })) {
-    if (wrong in options)
-      throw new SonicHandError('invalid_argument', `There is no option "${wrong}". Use "${right}".`);
-  }
 }
 
 /** Joins chunks, which come best first, into one passage for each source. */

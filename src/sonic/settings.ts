@@ -1,5 +1,6 @@
 import {
   checkRange,
+  checkSpelling,
   isRecord,
   MAX_DELAY_MS,
   messageOf,
@@ -73,7 +74,7 @@ export function readSettings(options: SessionOptions): Settings {
 }
 
 export function readPrompt(changes: SessionUpdate, current?: Prompt): Prompt {
-  checkObject('The options', changes);
+  checkSpelling(changes);
   const system =
     changes.system ?? current?.system ?? 'You are a helpful voice assistant. Keep replies short.';
   return {

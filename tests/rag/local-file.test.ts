@@ -87,7 +87,7 @@ it('names damage on any page as damage', async () => {
 it('refuses a missing folder, a folder and an empty path', async () => {
   const { folder } = await scratch();
   await expect(LocalIndex.open(join(folder, 'no', 'a.db'))).rejects.toMatchObject({ code: 'not_found' });
-  await expect(LocalIndex.open(folder)).rejects.toThrow('Check that it is a file');
+  await expect(LocalIndex.open(folder)).rejects.toThrow(/is a folder.*index\.sync/);
   await expect(LocalIndex.open('')).rejects.toMatchObject({ code: 'invalid_argument' });
   expect(await readdir(folder)).toEqual([]);
 });

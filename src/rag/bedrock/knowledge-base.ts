@@ -4,10 +4,17 @@ import type {
   KnowledgeBaseRetrievalResult,
   RetrievedReference,
 } from '@aws-sdk/client-bedrock-agent-runtime';
-import { BedrockConnection, checkRange, messageOf, SonicHandError, type Advice } from '../../core/index.js';
+import {
+  BedrockConnection,
+  checkRange,
+  checkSpelling,
+  messageOf,
+  SonicHandError,
+  type Advice,
+} from '../../core/index.js';
 import { checkFilter, type Filter } from '../filter.js';
 import type { Passage, RetrieveOptions, Retriever } from '../retriever.js';
-import { checkSpelling, mergeBySource, readSearch, type Search } from '../search.js';
+import { mergeBySource, readSearch, type Search } from '../search.js';
 import type { GeneratedAnswer, GenerateOptions, KnowledgeBaseOptions } from './options.js';
 import { readAnswer, readChunks, unreadable } from './results.js';
 import { MAX_CHUNKS, retrievalConfiguration } from './search-request.js';

@@ -46,8 +46,13 @@ export class Database {
     if (!existsSync(dirname(path))) {
       throw new SonicHandError('not_found', `The folder ${dirname(path)} does not exist. Create it first.`);
     }
+    const existing = existsSync(path) ? statSync(path) : undefined;
+    if (existing?.isDirectory()) {
+      const message = `${path} is a folder. Open a file, such as "docs.db", and then call index.sync(folder).`;
+      throw new SonicHandError('invalid_argument', message);
+    }
     // SQLite takes a file of one byte for an empty one, and would overwrite it.
-    if (existsSync(path) && statSync(path).size === 1) {
+    if (existing?.size === 1) {
       throw new SonicHandError('invalid_data', `${path} is not an index. Choose another path.`);
     }
     const libsql = await loadOptional('libsql', 'LocalIndex', () => import('libsql'));
