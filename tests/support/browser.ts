@@ -13,6 +13,13 @@ interface PageOptions {
   args?: string[];
 }
 
+// The address bar's pages take over half of the CPU of a launch. Naming them replaces Playwright's own list, so the
+// second group repeats its entries that keep the browser quiet and off the network.
+const UNUSED_FEATURES = [
+  'WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,PreloadTopChromeWebUI,InitialWebUI,WebUIReloadButton,SpareRendererForSitePerProcess',
+  'MediaRouter,OptimizationHints,NetworkTimeServiceQuerying,AimEnabled,PreconnectToSearch,HttpsUpgrades,HttpsFirstBalancedModeAutoEnable,LensOverlay,PaintHolding,DestroyProfileOnBrowserClose',
+];
+
 /** A page in the system's Chromium, which can reach only loopback. It closes when the test ends. */
 export async function openPage({ fakeMicrophone, viewport, args = [] }: PageOptions = {}) {
   const microphone = [
@@ -25,6 +32,7 @@ export async function openPage({ fakeMicrophone, viewport, args = [] }: PageOpti
     args: [
       '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost',
       '--no-proxy-server',
+      `--disable-features=${UNUSED_FEATURES.join()}`,
       '--enable-unsafe-swiftshader',
       ...(fakeMicrophone ? microphone : []),
       ...args,
