@@ -31,3 +31,11 @@ export function missingAws(cause: unknown, retryable = false): SonicHandError {
     : `No AWS credentials: ${problem}. ${AWS_ADVICE.credentials}`;
   return new SonicHandError('credentials', message, { cause, retryable });
 }
+
+export function checkEndpoint(endpoint: string | undefined): void {
+  if (endpoint === undefined || (/^https?:\/\/./.test(endpoint) && URL.canParse(endpoint))) return;
+  throw new SonicHandError(
+    'invalid_argument',
+    'endpoint must be a URL that begins with http:// or https://.',
+  );
+}

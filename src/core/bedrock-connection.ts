@@ -1,4 +1,4 @@
-import type { AwsOptions } from './aws.js';
+import { checkEndpoint, type AwsOptions } from './aws.js';
 import { explainBedrock, SILENT_AWS_LOGGER, type Advice } from './bedrock-call.js';
 import { Calls } from './calls.js';
 import { MAX_DELAY_MS, systemClock, type Clock } from './clock.js';
@@ -72,9 +72,7 @@ function checkOptions({ client, region, credentials, endpoint, timeoutMs }: Opti
   if (client && (region ?? credentials ?? endpoint) !== undefined) {
     refuse('Give either client, or region, credentials and endpoint.');
   }
-  if (endpoint !== undefined && !/^https?:\/\/./.test(endpoint)) {
-    refuse('endpoint must be a URL that begins with http:// or https://.');
-  }
+  checkEndpoint(endpoint);
   if (region === '') refuse('region cannot be empty. Leave it out for the default.');
 }
 

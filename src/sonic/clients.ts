@@ -1,5 +1,11 @@
 import { BedrockRuntimeClient } from '@aws-sdk/client-bedrock-runtime';
-import { missingAws, SILENT_AWS_LOGGER, SonicHandError, type AwsCredentials } from '../core/index.js';
+import {
+  checkEndpoint,
+  missingAws,
+  SILENT_AWS_LOGGER,
+  SonicHandError,
+  type AwsCredentials,
+} from '../core/index.js';
 import type { SessionOptions } from './options.js';
 import { wireOptions } from './wire.js';
 
@@ -20,12 +26,7 @@ const REFRESH_WITHIN_MS = 600_000;
  */
 export function streamClients(options: SessionOptions): () => Promise<StreamClient> {
   const { client, region, credentials, endpoint } = options;
-  if (endpoint !== undefined && !(/^https?:\/\//.test(endpoint) && URL.canParse(endpoint))) {
-    throw new SonicHandError(
-      'invalid_argument',
-      'endpoint must be a URL that begins with http:// or https://.',
-    );
-  }
+  checkEndpoint(endpoint);
   if (client && typeof client.config?.region !== 'function') {
     const message =
       'client must be a BedrockRuntimeClient. In tests, use BedrockEmulator in place of a mock.';

@@ -21,6 +21,7 @@ it.each<[string, (index: LocalIndex) => unknown]>([
   ['onProgress', (index) => index.sync('no-such-folder', { onProgress: true as never })],
   ['takes a retriever', (index) => answer('Why?' as never, index as never)],
   ['purpose', () => new TitanEmbedder(aws).embed(['fig'], undefined as never)],
+  ['must be a URL', () => new KnowledgeBase({ id, ...aws, endpoint: 'http://127.0.0.1:port' })],
   ['either client', () => new KnowledgeBase({ id, ...aws, client: new BedrockAgentRuntimeClient(aws) })],
 ])('a mistake in plain JavaScript is told: %s', async (words, mistake) => {
   await expect(indexOf({ a: 'fig' }).then(mistake)).rejects.toMatchObject({
