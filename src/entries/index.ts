@@ -25,12 +25,14 @@ export {
   type NotifyOptions,
   type ReconnectReason,
   type SendAudioOptions,
+  type SessionEnding,
   type SessionEvent,
   type SessionOptions,
   type SessionState,
   type SessionUpdate,
   type TokenCounts,
   type Usage,
+  type VoiceSession,
 } from '../sonic/index.js';
 export {
   accessControl,

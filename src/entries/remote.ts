@@ -15,7 +15,9 @@ export {
   type AskToolCall,
   type FinishOptions,
   type SendAudioOptions,
+  type SessionEnding,
   type SessionEvent,
   type SessionState,
   type Usage,
+  type VoiceSession,
 } from '../sonic/index.js';

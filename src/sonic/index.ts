@@ -6,5 +6,6 @@ export * from './options.js';
 export { awaitPlaybackReports, type PlaybackReports } from './playback-reports.js';
 export { NovaSonicSession } from './session.js';
 export type { TokenCounts, Usage } from './telemetry/usage.js';
+export type { SessionEnding, VoiceSession } from './voice-session.js';
 export { checkText, readAgentConfig, readSettings } from './config.js';
 export { UsageTracker } from './telemetry/usage.js';

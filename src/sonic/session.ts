@@ -7,6 +7,7 @@ import {
   deferred,
   MAX_DELAY_MS,
   onAbort,
+  randomId,
   SonicHandError,
   throwIfAborted,
   utf8Length,
@@ -31,9 +32,11 @@ import { Scheduler } from './scheduler.js';
 import { settle } from './settle.js';
 import { Tracer } from './telemetry/tracing.js';
 import { UsageTracker, type Usage } from './telemetry/usage.js';
+import type { SessionEnding } from './voice-session.js';
 
 /** How a session ended. `complete`: it waited for all input, and every turn got its answer. */
 interface Ending {
+  reason: SessionEnding;
   error?: SonicHandError;
   complete?: boolean;
 }
@@ -53,6 +56,8 @@ const CONNECTING = Symbol();
  * ```
  */
 export class NovaSonicSession<Context = unknown> implements AsyncIterable<SessionEvent>, AsyncDisposable {
+  /** Names the call in logs, traces and the voice server's events. */
+  readonly id: string = randomId();
   readonly #settings: Settings;
   readonly #events = new Broadcast<SessionEvent>({
     name: 'events()',
@@ -106,7 +111,7 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
           conversation.notify(text, {}, now);
           conversation.advance(now);
         },
-        hangUp: () => void this.#closeAfter(Promise.resolve()),
+        hangUp: () => void this.#closeAfter(Promise.resolve(), 'idle'),
       });
     const conversation = new Conversation(options, settings, {
       scheduler,
@@ -154,7 +159,7 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
     throwIfAborted(options.signal);
     const session = new NovaSonicSession<Context>(options, CONNECTING);
     await session.#tracer.start(session.#settings.model);
-    const stopListening = onAbort(options.signal, (error) => session.#fail(error));
+    const stopListening = onAbort(options.signal, (error) => void session.#end({ reason: 'aborted', error }));
     session.closed.then(stopListening, stopListening);
     await session.#open(options).catch((error: unknown) => session.#fail(error));
     session.#scheduler.run();
@@ -183,6 +188,11 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
   /** What the agent is doing now. Each change is also a `state` event. */
   get state(): SessionState {
     return this.#state;
+  }
+
+  /** Why the session ended. It is undefined while the session is open. */
+  get ending(): SessionEnding | undefined {
+    return this.#ending?.reason;
   }
 
   /** Whether {@link mute} is on. */
@@ -319,7 +329,7 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
     const { timeoutMs = FINISH_MS, signal } = options;
     checkRange('timeoutMs', timeoutMs, 0, MAX_DELAY_MS);
     const deadline = { clock: this.#settings.clock, timeoutMs, late: 'The session did not finish.', signal };
-    await this.#closeAfter(withDeadline(this.#settle, deadline));
+    await this.#closeAfter(withDeadline(this.#settle, deadline), 'finished');
     await this.closed;
     throwIfAborted(signal);
     return this.#ending?.complete ?? false;
@@ -327,7 +337,7 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
 
   /** Stops the session now: readers end, sources are released and running tools are aborted. */
   close(): Promise<void> {
-    return this.#end({});
+    return this.#end({ reason: 'closed' });
   }
 
   /** The same as {@link close}, for `await using`. */
@@ -380,22 +390,22 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
     const played = this.#scheduler.until((now) =>
       this.#conversation.activity.assistantDone(now) ? now : deadline,
     );
-    await this.#closeAfter(played);
+    await this.#closeAfter(played, 'goodbye');
   }
 
   /** Closes when a wait ends. If it rejects, the deadline has passed or the session has ended some other way. */
-  async #closeAfter(wait: Promise<void>): Promise<void> {
+  async #closeAfter(wait: Promise<void>, reason: SessionEnding): Promise<void> {
     const [{ status }] = await Promise.allSettled([wait]);
     const now = this.#settings.clock.now();
     const done =
       status === 'fulfilled' &&
       this.#conversation.activity.assistantDone(now) &&
       this.#pacer.busyUntil <= now;
-    await this.#end({ complete: done && this.#conversation.turns.failures === 0 });
+    await this.#end({ reason, complete: done && this.#conversation.turns.failures === 0 });
   }
 
   #fail(error: unknown): void {
-    void this.#end({ error: unexpectedError(error) });
+    void this.#end({ reason: 'error', error: unexpectedError(error) });
   }
 
   #end(ending: Ending): Promise<void> {
