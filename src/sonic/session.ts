@@ -159,7 +159,10 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
     throwIfAborted(options.signal);
     const session = new NovaSonicSession<Context>(options, CONNECTING);
     await session.#tracer.start(session.#settings.model);
-    const stopListening = onAbort(options.signal, (error) => void session.#end({ reason: 'aborted', error }));
+    const stopListening = onAbort(
+      options.signal,
+      (error) => void session.#end({ reason: 'aborted', error: unexpectedError(error) }),
+    );
     session.closed.then(stopListening, stopListening);
     await session.#open(options).catch((error: unknown) => session.#fail(error));
     session.#scheduler.run();
