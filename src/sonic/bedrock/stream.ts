@@ -2,6 +2,7 @@ import { InvokeModelWithBidirectionalStreamCommand } from '@aws-sdk/client-bedro
 import type { InputAudioBuffer } from '../../audio/index.js';
 import { deferred, SonicHandError, type AwsCredentials } from '../../core/index.js';
 import type { Settings } from '../config.js';
+import type { PromptKind } from '../conversation/prompts.js';
 import { BLOCKED_MS } from '../conversation/timeouts.js';
 import { isProgramError, toSonicError, unexpectedError } from '../protocol/errors.js';
 import { InputEvents, type StreamSetup } from '../protocol/input-events.js';
@@ -110,9 +111,9 @@ export class SonicStream {
     return offsetMs === undefined ? (buffer?.readMs ?? 0) : Math.max(0, originMs + offsetMs);
   }
 
-  sendText(text: string): void {
+  sendText(text: string, kind?: PromptKind): void {
     this.#lastTurnAt = this.#settings.clock.now();
-    this.#send(this.#input.typed(text));
+    this.#send(this.#input.typed(text, kind));
   }
 
   sendToolResult(callId: string, json: string): void {

@@ -201,7 +201,7 @@ export class Conversation {
       const text = turn.send(now);
       this.#revision++;
       if (text === undefined) continue;
-      this.#attached.stream.sendText(text);
+      this.#attached.stream.sendText(text, turn.promptKind);
       // The model needs a late tool result even while it is silenced, but its reply must not play.
       if (this.#silenced && turn.input.kind === 'none') {
         this.#cancelReply(now);

@@ -164,6 +164,6 @@ export class Moderation {
       ? verdict.text
       : (this.#settings.blockedMessage ?? verdict.message ?? DEFAULT_MESSAGE);
     this.#dictated = lettersOf(text);
-    turn.queueFollowUp(masked ? maskedPrompt(text) : blockedPrompt(text));
+    turn.queueFollowUp(masked ? maskedPrompt(text) : blockedPrompt(text), verdict.action);
   }
 }

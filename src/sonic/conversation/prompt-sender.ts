@@ -34,7 +34,7 @@ export class PromptSender {
       const phrase = call.takeFiller(now);
       const turn = this.#answeredTurnOf(call);
       if (!phrase || !turn || !stream || this.#parts.forced() || !this.#canInjectText(now)) continue;
-      stream.sendText(fillerPrompt(phrase));
+      stream.sendText(fillerPrompt(phrase), 'filler');
       turn.sendFiller(now);
     }
   }
@@ -75,8 +75,9 @@ export class PromptSender {
       const text = call.handedOff
         ? HANDOFF_PROMPT
         : lateResultPrompt(call.modelName, call.use.input, prompt.call.state.json);
+      const kind = call.handedOff ? 'handoff' : 'result';
       call.markDone();
-      if (!forced) (this.#answeredTurnOf(call) ?? turns.begin({ kind: 'none' })).queueFollowUp(text);
+      if (!forced) (this.#answeredTurnOf(call) ?? turns.begin({ kind: 'none' })).queueFollowUp(text, kind);
     }
   }
 

@@ -137,7 +137,7 @@ export class TurnTracker {
       // A tool result that is still to come makes the model speak again anyway.
       if (!cut || turn.calls.some((call) => call.resultPending)) continue;
       if (!turn.active || (this.#hasNewerInput(turn) && turn !== this.uninterruptible)) turn.interrupt();
-      else if (canResume) turn.queueFollowUp(resumePrompt(turn.text));
+      else if (canResume) turn.queueFollowUp(resumePrompt(turn.text), 'resume');
       else if (!audioDiscarded) turn.fail();
     }
     return replyCut;

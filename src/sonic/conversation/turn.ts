@@ -2,6 +2,7 @@ import { randomId } from '../../core/index.js';
 import type { TurnEndReason } from '../events.js';
 import type { ToolCall } from '../tool-calls/tool-call.js';
 import type { HistoryEntry } from './history.js';
+import type { PromptKind } from './prompts.js';
 import type { Reply } from './reply.js';
 import { UserTranscript } from './user-transcript.js';
 
@@ -37,7 +38,7 @@ export class Turn {
   readonly #onInputUsed: () => void;
   #state: TurnState = { name: 'queued', followUp: undefined };
   #retried = false;
-  #prompted = false;
+  #followUpKind: PromptKind | undefined;
   #blocked = false;
   #withheld = 0;
   #inputEndedAt: number | undefined;
@@ -60,7 +61,12 @@ export class Turn {
 
   /** Whether the session has sent text of its own in it. */
   get prompted(): boolean {
-    return this.#prompted;
+    return this.#followUpKind !== undefined;
+  }
+
+  /** The kind of the text that `send` gives, unless that is the user's. */
+  get promptKind(): PromptKind | undefined {
+    return this.#followUpKind ?? (this.input.kind === 'notice' ? 'notice' : undefined);
   }
 
   /** Whether the guardrail has blocked its input, or some of its reply. */
@@ -140,8 +146,8 @@ export class Turn {
     return followUp ?? ('text' in this.input ? this.input.text : undefined);
   }
 
-  queueFollowUp(followUp: string): void {
-    this.#prompted = true;
+  queueFollowUp(followUp: string, kind: PromptKind): void {
+    this.#followUpKind = kind;
     this.#enter({ name: 'queued', followUp });
   }
 

@@ -2,6 +2,7 @@ import { pcmToBytes } from '../../audio/index.js';
 import { randomId, splitUtf8, toBase64, type Message } from '../../core/index.js';
 import { forcedChoice, type Tool } from '../../tools/index.js';
 import type { AgentConfig, Settings } from '../config.js';
+import type { PromptKind } from '../conversation/prompts.js';
 
 /** Everything that a stream is told before its audio. */
 export interface StreamSetup {
@@ -76,8 +77,9 @@ export class InputEvents {
     return `${this.#audioPrefix}${toBase64(pcmToBytes(samples))}"}}}`;
   }
 
-  typed(text: string): string[] {
-    return this.#text('USER', true, splitUtf8(text, MAX_TEXT_BYTES));
+  /** `kind` marks a turn of the session's own in the block's name, which the client is free to pick. */
+  typed(text: string, kind?: PromptKind): string[] {
+    return this.#text('USER', true, splitUtf8(text, MAX_TEXT_BYTES), kind);
   }
 
   toolResult(toolUseId: string, json: string): string[] {
@@ -94,16 +96,17 @@ export class InputEvents {
     ];
   }
 
-  #text(role: string, interactive: boolean, parts: string[]): string[] {
+  #text(role: string, interactive: boolean, parts: string[], kind?: PromptKind): string[] {
     return this.#block(
       { type: 'TEXT', interactive, role, textInputConfiguration: PLAIN_TEXT },
       'textInput',
       parts,
+      kind,
     );
   }
 
-  #block(start: object, name: string, parts: string[]): string[] {
-    const contentName = randomId();
+  #block(start: object, name: string, parts: string[], kind?: PromptKind): string[] {
+    const contentName = kind ? `${kind}-${randomId()}` : randomId();
     return [
       this.#event('contentStart', { contentName, ...start }),
       ...parts.map((content) => this.#event(name, { contentName, content })),
