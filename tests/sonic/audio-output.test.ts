@@ -1,7 +1,7 @@
 import { ManualClock } from 'sonic-hand/emulators';
 import { expect, test } from 'vitest';
 import { Playback } from '../../src/audio/streaming/playback.js';
-import { call, hears, record, until } from '../support/session.js';
+import { call, hears, record, speaks, until } from '../support/session.js';
 
 function playback() {
   const clock = new ManualClock();
@@ -42,6 +42,33 @@ test('a late first reader gets the whole reply, paced from then, and a later one
   await clock.advance(100);
   expect(first.items).toEqual(['1@5000', '2@5000', '3@5040', '4@5120']);
   expect(second.items).toEqual(['4@5100']);
+});
+
+test('a late reader holds the end a few seconds ahead for as long as it reads', async () => {
+  const { clock, output, push, listen } = playback();
+  push(500);
+  await clock.advance(40_000);
+  const { items } = listen();
+  await clock.advance(20_000);
+  expect(output.playedMs).toBe(20_000);
+  expect(output.endsAt).toBeGreaterThan(61_000);
+  expect(output.endsAt).toBeLessThan(65_000);
+  await clock.advance(20_000);
+  expect(output.endsAt).toBe(80_000);
+  expect(items).toHaveLength(500);
+});
+
+test.each(['leaves', 'stops'])('a late reader that %s does not keep the agent speaking', async (how) => {
+  const { session, stream, clock, sync, pass } = await call();
+  speaks(stream, 'A long story', 40_000);
+  await sync();
+  await pass(41_000);
+  const reader = session.audio();
+  await reader.next();
+  if (how === 'leaves') await reader.return?.();
+  const from = clock.now();
+  expect(await clock.runUntil(session.finish(), 100)).toBe(true);
+  expect(clock.now() - from).toBeLessThan(8000);
 });
 
 test('a cut drops what a paced reader has not had, and the next reply starts at once', async () => {

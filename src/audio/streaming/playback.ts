@@ -6,6 +6,8 @@ import { SinkProgress } from './sink-progress.js';
 const LEAD_MS = 120;
 /** A sink cannot take back a chunk, so none is longer than this. */
 const MAX_CHUNK_MS = 80;
+/** How long a paced reader may go without asking for more before playback stops waiting for it. */
+const READER_WAIT_MS = 3000;
 const BUFFER_MS = 300_000;
 const DONE = { done: true, value: undefined } as const;
 
@@ -15,6 +17,12 @@ interface Queued {
   endMs: number;
   /** How many cuts came before it. A paced reader skips what a later cut has overtaken. */
   cuts: number;
+}
+
+/** How far a paced reader has got: what it was handed reaches the position `endMs`, at the time `endsAt`. */
+interface Sink {
+  endMs: number;
+  endsAt: number;
 }
 
 /**
@@ -33,9 +41,12 @@ export class Playback {
   });
   /** Ends the wait of each paced reader that holds a chunk. */
   readonly #waits = new Set<() => void>();
+  /** The paced readers that have read since the last cut, by their queue. */
+  readonly #sinks = new Map<object, Sink>();
   /** Set if the sink says what it has played. */
   #progress: SinkProgress | undefined;
   #cuts = 0;
+  /** When the last sound ends if each is played as soon as it can be. */
   #endsAt = -Infinity;
   #queuedMs = 0;
 
@@ -45,7 +56,10 @@ export class Playback {
     this.#discard = discard;
   }
 
-  /** When the last sound ends. A paced reader or a reporting sink that runs late puts this off. */
+  /**
+   * When the last sound ends. A reporting sink that runs late puts this off. So does a late paced reader, but only
+   * by a few seconds at a time, since it may stop reading. Whoever waits for this time must look again then.
+   */
   get endsAt(): number {
     return this.timeAt(this.#queuedMs);
   }
@@ -58,14 +72,20 @@ export class Playback {
   /** The position that playback has reached. Audio that was cut or discarded counts as passed. */
   get playedMs(): number {
     const now = this.#clock.now();
-    const byClock = this.#queuedMs - Math.max(0, this.#endsAt - now);
-    return Math.min(byClock, this.#progress?.positionAt(now) ?? Infinity);
+    let playedMs = this.#queuedMs - Math.max(0, this.#endsAt - now);
+    for (const { endMs, endsAt } of this.#sinks.values()) {
+      if (now < endsAt + READER_WAIT_MS) playedMs = Math.min(playedMs, endMs + (now - endsAt));
+    }
+    return Math.min(playedMs, this.#progress?.positionAt(now) ?? Infinity);
   }
 
-  /** The time by which playback has reached a position. */
+  /** The time by which playback has reached a position. It can move, as {@link endsAt} does. */
   timeAt(positionMs: number): number {
-    const byClock = this.#endsAt - (this.#queuedMs - positionMs);
-    return Math.max(byClock, this.#progress?.timeAt(positionMs) ?? -Infinity);
+    let time = this.#endsAt - (this.#queuedMs - positionMs);
+    for (const { endMs, endsAt } of this.#sinks.values()) {
+      time = Math.max(time, endsAt + Math.min(positionMs - endMs, READER_WAIT_MS));
+    }
+    return Math.max(time, this.#progress?.timeAt(positionMs) ?? -Infinity);
   }
 
   /** From now on, audio has played only once `report` says so, or once reports have stopped coming. */
@@ -101,6 +121,7 @@ export class Playback {
     this.#cuts++;
     this.#progress?.skipTo(this.#queuedMs, Math.min(this.endsAt, now));
     this.#endsAt = Math.min(this.#endsAt, now);
+    this.#sinks.clear();
     for (const wake of this.#waits) wake();
   }
 
@@ -111,7 +132,7 @@ export class Playback {
 
   read(paced: boolean): AsyncIterableIterator<AudioChunk> {
     const queue = this.#source.read();
-    let sink = { cuts: this.#cuts, endsAt: -Infinity };
+    const sinks = this.#sinks;
     let released = false;
     let wake: (() => void) | undefined;
 
@@ -131,12 +152,10 @@ export class Playback {
       for (let item = await queue.next(); !item.done; item = await queue.next()) {
         const { chunk, endMs, cuts } = item.value;
         if (!paced) return handOver(chunk);
-        if (cuts !== this.#cuts) continue;
-        if (sink.cuts !== cuts) sink = { cuts, endsAt: -Infinity };
+        if (cuts !== this.#cuts || released) continue;
         const now = this.#clock.now();
-        const startsAt = Math.max(sink.endsAt, now);
-        sink.endsAt = startsAt + durationMs(chunk);
-        this.#endsAt = Math.max(this.#endsAt, sink.endsAt + this.#queuedMs - endMs);
+        const startsAt = Math.max(sinks.get(queue)?.endsAt ?? now, now);
+        sinks.set(queue, { endMs, endsAt: startsAt + durationMs(chunk) });
         if (startsAt - now > LEAD_MS) await wait(startsAt - now - LEAD_MS);
         if (cuts === this.#cuts && !released) return handOver(chunk);
       }
@@ -148,6 +167,7 @@ export class Playback {
       next,
       async return() {
         released = true;
+        sinks.delete(queue);
         wake?.();
         await queue.return?.();
         return DONE;
