@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import {
   checkKeys,
   checkRange,
@@ -46,6 +47,13 @@ export interface BedrockEmulatorOptions {
    * the clean close are still sent, unless this is `'silent'`. Default: false.
    */
   manual?: boolean | 'silent';
+  /**
+   * Plays Nova Sonic's content filter: a stream ends with the `content-filter` error when its system prompt, a
+   * history message, a typed turn or a transcript matches. Set-up text is refused after the opening usage event.
+   * A refused typed turn takes no step of the script. Refused speech uses its step up, and its transcript is sent
+   * first. Default: all text passes.
+   */
+  contentFilter?: RegExp | ((text: string) => boolean);
   /** Guardrails for ApplyGuardrail and Converse, by ids of lower-case letters and digits. Default: none. */
   guardrails?: Record<string, BedrockGuardrail>;
   /** Knowledge bases, by ids of 10 letters or digits. Default: none. */
@@ -101,6 +109,7 @@ export function streamSettings(
   return {
     voice: typeof speak === 'function' ? speak : undefined,
     script: new Script(options.script),
+    isFiltered: filterOf(options.contentFilter),
     manual,
     timing: TIMINGS[timing],
     msPerCharacter: checkRange('msPerCharacter', options.msPerCharacter ?? 60, 1, 1000),
@@ -109,4 +118,11 @@ export function streamSettings(
     alternatingHistory: options.alternatingHistory ?? true,
     record: options.record ?? true,
   };
+}
+
+function filterOf(filter: BedrockEmulatorOptions['contentFilter'] = () => false): (text: string) => boolean {
+  if (typeof filter === 'function') return filter;
+  // Unlike `test`, `search` keeps no position between calls of a global pattern.
+  if (types.isRegExp(filter)) return (text) => text.search(filter) >= 0;
+  throw new SonicHandError('invalid_argument', 'contentFilter must be a RegExp, or a function of the text.');
 }

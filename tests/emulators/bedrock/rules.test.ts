@@ -21,6 +21,23 @@ describe("the forms that AWS's own clients send", () => {
     expect(call.outline()).toContain('ASSISTANT FINAL END_TURN: You said Hi');
   });
 
+  it('an interactive SYSTEM block, which is the system prompt and no turn', async () => {
+    const bedrock = await c.start();
+    const opening = [c.sessionStart, c.promptStart(), c.text('SYSTEM', 'Be brief.', true), user()];
+    const call = c.call(bedrock, [...opening, c.audioStart(), c.silence(100)].flat());
+    expect(await call.close()).toBeUndefined();
+    expect(bedrock.streams[0]?.system).toBe('Be brief.');
+    expect(bedrock.streams[0]?.typed).toEqual([]);
+  });
+
+  it.each([{ auto: {} }, { any: {} }, { tool: { name: 'send_text' } }])(
+    'a toolChoice of %j',
+    async (choice) => {
+      const call = c.call(await c.start(), c.open(c.tools('{}', choice)));
+      expect(await call.close()).toBeUndefined();
+    },
+  );
+
   it('history with its role on textInput', async () => {
     const bedrock = await c.start();
     const history = [roleOnInput('USER', 'Hi'), roleOnInput('ASSISTANT', 'Hello')];

@@ -242,3 +242,17 @@ describe('manual mode', () => {
     await expect(stream.waitFor(() => false)).rejects.toMatchObject({ code: 'closed' });
   });
 });
+
+it('counts a tool result in a usage event at once, before any reply to it', async () => {
+  const script = [{ tools: [{ name: 'a' }, { name: 'b' }], assistant: 'Done.' }];
+  const call = c.call(await c.start({ script }), [...c.open(), ...c.typed('Go')]);
+  await call.until(() => call.named('toolUse').length === 2 && call.events.at(-1).name === 'usageEvent');
+  const before = call.events.length;
+  call.send(...call.named('toolUse').map(({ toolUseId }) => c.result(toolUseId, '{"ok":true}')));
+  await call.sees('Done.');
+
+  const [first, second] = call.events.slice(before);
+  expect(first.name).toBe('usageEvent');
+  expect(first.details.delta.input.textTokens).toBeGreaterThan(0);
+  expect(second.name).toBe('usageEvent');
+});

@@ -55,8 +55,10 @@ export class Conversation {
   take(input: Input): void {
     const { manual } = this.#settings;
     if (input.type === 'audio') this.#hear(input.samples);
+    if (input.type === 'system' && manual !== 'silent') this.#backlog.add(() => this.#open());
+    // The filter follows the opening usage event, which on Bedrock does not prove that the prompt was accepted.
+    if ('text' in input) this.#backlog.add(() => this.#model.filter(input.text), 0);
     if (manual === 'silent') return;
-    if (input.type === 'system') this.#backlog.add(() => this.#open());
     if (input.type === 'session-end') this.#close();
     if (manual) return;
     if (input.type === 'tool-result') this.#backlog.add(() => this.#model.takeResult(input.id, input.result));

@@ -17,6 +17,8 @@ export interface ModelSettings {
   /** Without one, the model speaks in a tone. */
   voice: BedrockVoice | undefined;
   onToolCall: OnToolCall;
+  /** Whether the content filter refuses a text. */
+  isFiltered(text: string): boolean;
 }
 
 /** For work that ends after the call that began it. */
@@ -101,12 +103,20 @@ export class Model {
 
   async takeResult(id: string, result: Record<string, unknown>): Promise<void> {
     this.#output.countText('input', JSON.stringify(result));
+    this.#output.usage();
     const round = this.#rounds.get(id);
     if (!round) return;
     this.#rounds.delete(id);
     const results = [...round.results.set(id, result).values()];
     if (results.every((each) => each !== undefined)) this.#finished.push({ reply: round.reply, results });
     await this.#goOn();
+  }
+
+  /** Ends the stream if the content filter refuses the text. */
+  filter(text: string): void {
+    if (!this.#settings.isFiltered(text)) return;
+    this.#settings.script.recovery.expectNoRetry();
+    this.#stream.fail('content-filter');
   }
 
   /** Waits as the timing says. Resolves with false if the stream is over, or began to close meanwhile. */
@@ -161,6 +171,7 @@ export class Model {
       this.#said.push({ role: 'user', text: words });
       if (!typed) this.#output.text(words, { role: 'USER' });
       this.#output.usage();
+      if (!typed) this.filter(words);
     };
     await this.#thinking.run({
       ask: (signal) => this.#settings.script.claim({ ...turn, signal }),
@@ -168,8 +179,9 @@ export class Model {
       onPending: () => (text ? transcribe() : undefined),
       use: async (claim) => {
         if (this.#stopped) return claim.giveBack?.();
-        this.#unanswered.add(claim);
+        // The transcript comes first, so that a step whose speech the filter refuses is not given back.
         transcribe(claim.step.user);
+        this.#unanswered.add(claim);
         if (await this.pause('thinkMs')) await this.#act(claim.step, claim);
       },
     });

@@ -6,7 +6,8 @@ import type { Content, ContentStart, InputEvent, PromptStart, TextRole } from '.
 
 /** What an input event amounts to, once it has passed the checks. */
 export type Input =
-  | { type: 'session-start' | 'system' | 'session-end' }
+  | { type: 'session-start' | 'session-end' }
+  | { type: 'system' | 'history'; text: string }
   | { type: 'prompt-start'; promptName: string }
   | { type: 'audio'; samples: Int16Array }
   | { type: 'typed'; text: string }
@@ -153,6 +154,8 @@ export class Prompt {
       this.#typedEarly = !this.#audio;
       return;
     }
+    // The documentation says that SYSTEM is not interactive, but AWS's own sample sends it so.
+    if (role === 'SYSTEM') return;
     if (role === 'SYSTEM_SPEECH') {
       if (history.length > 0 || inputSampleRate)
         throw invalidInput('SYSTEM_SPEECH must come before history.');
@@ -228,14 +231,14 @@ export class Prompt {
     if (role === 'SYSTEM_SPEECH') return undefined;
     if (role === 'SYSTEM') {
       this.#setup.system = text;
-      return { type: 'system' };
+      return { type: 'system', text };
     }
     if (start.interactive) return { type: 'typed', text };
 
     this.#historyBytes += Buffer.byteLength(text);
     if (this.#historyBytes > this.#rules.limits.historyBytes) throw serviceError('history-too-large');
     this.#setup.history.push({ role: role === 'USER' ? 'user' : 'assistant', text });
-    return undefined;
+    return { type: 'history', text };
   }
 }
 

@@ -41,6 +41,11 @@ export class Recovery {
     else this.#unanswered.push({ turn, step });
   }
 
+  /** A client does not send a turn again that the content filter has refused. */
+  expectNoRetry(): void {
+    this.#unanswered = [];
+  }
+
   /** The rest of the reply that the turn's history ends in the middle of, if the turn asks for it. */
   resume({ text, typed, history }: ScriptTurn): ScriptStep | undefined {
     if (!typed || !ASKS_TO_RESUME.test(text)) return undefined;
