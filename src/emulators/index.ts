@@ -45,5 +45,6 @@ export type { BedrockWireEvent } from './bedrock/wire/envelope.js';
 export type { BedrockVoice } from './bedrock/sonic/voice.js';
 export type { ChatServerOptions } from './chat/options.js';
 export { chatServerScript } from './chat/script.js';
-export { isRecoveryTurn } from './bedrock/sonic/recovery.js';
+export type { InjectedTurn } from './bedrock/sonic/injected.js';
+export { acknowledgement, isRecoveryTurn } from './bedrock/sonic/recovery.js';
 export { stepMatches } from './bedrock/sonic/script.js';

@@ -49,6 +49,7 @@ export {
   type ConverseStep,
   type ConverseTurn,
   type GoalFrame,
+  type InjectedTurn,
   type IotCoreOptions,
   type IotCorePolicy,
   type PhoneCallerEvent,

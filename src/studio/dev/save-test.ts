@@ -52,7 +52,7 @@ function testSource(agentImport: string, agent: SessionOptions, exchanges: Excha
     '  const bedrock = await BedrockEmulator.start({',
     '    script: [',
     ...exchanges
-      .flatMap(({ user, calls, assistant }) => steps(literal(user), calls, assistant))
+      .flatMap(({ user, calls, assistant }) => steps(`user: ${literal(user)}`, calls, assistant))
       .map((step) => `      ${step},`),
     '    ],',
     '  });',
@@ -70,14 +70,14 @@ function testSource(agentImport: string, agent: SessionOptions, exchanges: Excha
   ].join('\n');
 }
 
-/** After a handoff the session prompts the new agent, which takes a step of its own. */
-function steps(user: string, calls: RecordedCall[], assistant: string): string[] {
+/** `turn` is the source of the key that picks the turn. After a handoff the session prompts the new agent, which takes a step of its own. */
+function steps(turn: string, calls: RecordedCall[], assistant: string): string[] {
   const handoff = calls.find(({ handedOff }) => handedOff);
-  if (!handoff) return [`{ user: ${user}, ${reply(calls, assistant)} }`];
+  if (!handoff) return [`{ ${turn}, ${reply(calls, assistant)} }`];
   const before = calls.filter(({ round }) => round <= handoff.round);
   return [
-    `{ user: ${user}, ${reply(before, '')} }`,
-    ...steps('/passed to you/', calls.slice(before.length), assistant),
+    `{ ${turn}, ${reply(before, '')} }`,
+    ...steps("injected: 'handoff'", calls.slice(before.length), assistant),
   ];
 }
 

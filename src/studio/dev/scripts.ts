@@ -1,5 +1,6 @@
 import { isRecord } from '../../core/index.js';
 import {
+  acknowledgement,
   stepMatches,
   type BedrockScript,
   type ScriptReply,
@@ -54,5 +55,5 @@ export function aroundMoves(
       assistant: (results, call) => run(() => assistant(results, call), call?.signal ?? signal),
     };
   }
-  return (turn) => run(() => script(turn), turn.signal);
+  return (turn) => run(async () => (await script(turn)) ?? acknowledgement(turn), turn.signal);
 }

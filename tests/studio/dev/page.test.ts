@@ -65,6 +65,7 @@ describeWith(['chromium'], 'the dev page', () => {
     await shows('conversation-1.test.ts');
     const saved = readFileSync(join(folder, 'conversation-1.test.ts'), 'utf8');
     expect(saved).toContain("{ name: 'refund-order', result: { ok: true } }");
+    expect(saved).toContain("{ injected: 'handoff', tools:");
     const vitest = [resolve('node_modules/vitest/vitest.mjs'), 'run', '--reporter=json'];
     const { stdout } = await promisify(execFile)(process.execPath, vitest, { cwd: folder });
     expect(JSON.parse(stdout)).toMatchObject({ numPassedTests: 1, numFailedTests: 0 });

@@ -35,7 +35,7 @@ export class Conversation {
   readonly #model: Model;
   readonly #backlog: Backlog;
   /** Typed turns that wait for the first audio. */
-  readonly #early: string[] = [];
+  readonly #early: Extract<Input, { type: 'typed' }>[] = [];
   #audioMs = 0;
   #detector: EnergyDetector | undefined;
   #ear: { resampler: Resampler; listener: Listener; heartbeat: NodeJS.Timeout } | undefined;
@@ -62,9 +62,11 @@ export class Conversation {
     if (input.type === 'session-end') this.#close();
     if (manual) return;
     if (input.type === 'tool-result') this.#backlog.add(() => this.#model.takeResult(input.id, input.result));
-    if (input.type === 'typed') this.#early.push(input.text);
+    if (input.type === 'typed') this.#early.push(input);
     if (this.#early.length > 0 && this.#audioMs >= this.#settings.limits.audioBeforeTextMs) {
-      for (const text of this.#early.splice(0)) this.#backlog.add(() => this.#model.read(text));
+      for (const { text, contentName } of this.#early.splice(0)) {
+        this.#backlog.add(() => this.#model.read(text, contentName));
+      }
     }
   }
 

@@ -1,9 +1,10 @@
 import { checkRange, sleep, type Clock } from '../../../core/index.js';
 import type { BedrockFault } from '../faults.js';
 import type { Heard } from './energy.js';
+import { injectedByName } from './injected.js';
 import type { Output } from './output.js';
 import type { BedrockMessage, BedrockSetup } from './received.js';
-import type { Claim, OnToolCall, Script, ScriptReply } from './script.js';
+import type { Claim, OnToolCall, Script, ScriptReply, ScriptTurn } from './script.js';
 import { Speech } from './speech.js';
 import { Thinking } from './thinking.js';
 import type { Timing } from './timing.js';
@@ -88,16 +89,17 @@ export class Model {
     this.#output.send('userSpeechEnd', { inputAudioDetectionOffsetMs, inputAudioOffsetMs });
     this.#output.countSpeech('input', speechMs);
     // A recogniser that found no words heard a noise, which is not a turn.
-    if (heard.text !== '') await this.#takeTurn(heard.text ?? '', false, speechMs);
+    if (heard.text !== '') await this.#takeTurn({ text: heard.text ?? '', typed: false, speechMs });
     else if (!this.#stopped) await this.#thinking.retry();
     this.#userSince = undefined;
     await this.#goOn();
   }
 
-  async read(text: string): Promise<void> {
+  async read(text: string, contentName: string): Promise<void> {
     this.#cutSpeech(true);
     this.#output.countText('input', text);
-    await this.#takeTurn(text, true, 0);
+    const injected = injectedByName(contentName, text, this.#history);
+    await this.#takeTurn({ text, typed: true, speechMs: 0, ...(injected && { injected }) });
     await this.#goOn();
   }
 
@@ -146,6 +148,10 @@ export class Model {
     this.#unanswered.clear();
   }
 
+  get #history(): BedrockMessage[] {
+    return [...this.#stream.history, ...this.#said];
+  }
+
   /** Speaks what is ready. Tool results are no barge-in, so they are answered after the turn that came first. */
   async #goOn(): Promise<void> {
     this.#speakNext();
@@ -157,11 +163,11 @@ export class Model {
     }
   }
 
-  async #takeTurn(text: string, typed: boolean, speechMs: number): Promise<void> {
+  async #takeTurn(input: Pick<ScriptTurn, 'text' | 'typed' | 'speechMs' | 'injected'>): Promise<void> {
     if (this.#stopped) return;
     const { system, tools, toolChoice, index: streamIndex } = this.#stream;
-    const history = [...this.#stream.history, ...this.#said];
-    const turn = { text, typed, speechMs, history, system, tools, toolChoice, streamIndex };
+    const { text, typed } = input;
+    const turn = { ...input, history: this.#history, system, tools, toolChoice, streamIndex };
     this.#thinking.abort();
     let transcribed = false;
     const transcribe = (user?: string | RegExp): void => {

@@ -10,7 +10,7 @@ export type Input =
   | { type: 'system' | 'history'; text: string }
   | { type: 'prompt-start'; promptName: string }
   | { type: 'audio'; samples: Int16Array }
-  | { type: 'typed'; text: string }
+  | { type: 'typed'; text: string; contentName: string }
   | ({ type: 'tool-result' } & BedrockToolResult);
 
 export interface PromptRules {
@@ -233,7 +233,7 @@ export class Prompt {
       this.#setup.system = text;
       return { type: 'system', text };
     }
-    if (start.interactive) return { type: 'typed', text };
+    if (start.interactive) return { type: 'typed', text, contentName: start.contentName };
 
     this.#historyBytes += Buffer.byteLength(text);
     if (this.#historyBytes > this.#rules.limits.historyBytes) throw serviceError('history-too-large');

@@ -1,4 +1,4 @@
-import { tryParseJson } from '../../../core/index.js';
+import { injectedByWording, type InjectedTurn } from './injected.js';
 import type { ScriptStep, ScriptTurn } from './script.js';
 
 export interface SpokenReply {
@@ -6,21 +6,22 @@ export interface SpokenReply {
   durationMs: number;
 }
 
-/** A model understands a request to go on in any words. The emulator knows it by these. */
-const ASKS_TO_RESUME = /\breply was cut off\b/i;
-const DICTATES = /\bwithheld by a content filter\b[^"]*(".*")$/s;
-const FILLER = /^The tool is still working\.[^"]*"(.*)"$/s;
 const MAX_REMEMBERED = 100;
 
-/** Whether a turn is the session's own, and one that the emulator answers if a script does not. */
-export function isRecoveryTurn({ text, typed }: ScriptTurn): boolean {
-  return typed && [ASKS_TO_RESUME, DICTATES, FILLER].some((pattern) => pattern.test(text));
+/** Whether a turn is the session's own, and asks for words that the emulator knows without a script. */
+export function isRecoveryTurn({ injected }: ScriptTurn): boolean {
+  return injected !== undefined && (injected.kind === 'resume' || 'say' in injected);
 }
 
 /** A slow tool's filler, if the turn asks for it. */
-export function fillerStep({ text, typed }: ScriptTurn): ScriptStep | undefined {
-  const assistant = typed && FILLER.exec(text)?.[1];
-  return assistant ? { assistant } : undefined;
+export function fillerStep(turn: ScriptTurn): ScriptStep | undefined {
+  const injected = injectedOf(turn);
+  return injected?.kind === 'filler' ? { assistant: injected.say } : undefined;
+}
+
+/** The answer to a notice or an idle prompt that a script function leaves to the emulator. */
+export function acknowledgement({ injected }: ScriptTurn): ScriptStep | undefined {
+  return injected?.kind === 'notice' || injected?.kind === 'idle' ? { assistant: 'OK.' } : undefined;
 }
 
 /**
@@ -47,8 +48,9 @@ export class Recovery {
   }
 
   /** The rest of the reply that the turn's history ends in the middle of, if the turn asks for it. */
-  resume({ text, typed, history }: ScriptTurn): ScriptStep | undefined {
-    if (!typed || !ASKS_TO_RESUME.test(text)) return undefined;
+  resume(turn: ScriptTurn): ScriptStep | undefined {
+    if (injectedOf(turn)?.kind !== 'resume') return undefined;
+    const { history } = turn;
     const said = history.at(-1)?.role === 'assistant' ? (history.at(-1)?.text ?? '') : '';
     const lengths = this.#replies.map((reply) => lengthSaid(reply.text, said));
     const length = Math.max(...lengths);
@@ -59,9 +61,11 @@ export class Recovery {
   }
 
   /** The words that the turn asks for in place of withheld ones, if it does. */
-  dictated({ text, typed }: ScriptTurn): ScriptStep | undefined {
-    const assistant = typed && tryParseJson(DICTATES.exec(text)?.[1] ?? '');
-    return typeof assistant === 'string' ? { assistant } : undefined;
+  dictated(turn: ScriptTurn): ScriptStep | undefined {
+    const injected = injectedOf(turn);
+    return injected?.kind === 'blocked' || injected?.kind === 'masked'
+      ? { assistant: injected.say }
+      : undefined;
   }
 
   /** The silent step that an earlier stream took for this same turn, which the client left out of the history. */
@@ -77,6 +81,10 @@ export class Recovery {
     tried.turn = turn;
     return tried.step;
   }
+}
+
+function injectedOf({ injected, typed, text }: ScriptTurn): InjectedTurn | undefined {
+  return injected ?? (typed ? injectedByWording(text) : undefined);
 }
 
 /** How many characters of a reply `said` ends in: whole words, and never the last. */

@@ -1,8 +1,9 @@
 import { isRecord, SonicHandError } from '../../../core/index.js';
 import { ServiceError } from '../errors.js';
 import { streamFault, type BedrockFault } from '../faults.js';
+import { INJECTED_KINDS, type InjectedTurn } from './injected.js';
 import type { BedrockMessage, BedrockSetup, BedrockTool } from './received.js';
-import { fillerStep, Recovery } from './recovery.js';
+import { acknowledgement, fillerStep, Recovery } from './recovery.js';
 
 /** A call that the scripted model makes. */
 export interface ScriptToolCall {
@@ -48,14 +49,21 @@ export interface ScriptStep extends ScriptReply {
    * heard, letter case and punctuation aside. Default: any turn.
    */
   user?: string | RegExp;
+  /** Takes only a turn of the session's own, of this kind. Default: any turn. */
+  injected?: InjectedTurn['kind'];
 }
 
-/** A turn of the user's, as a script function sees it. */
+/** A turn of the user's or of the session's own, as a script function sees it. */
 export interface ScriptTurn extends ScriptContext, Pick<BedrockSetup, 'system' | 'tools' | 'toolChoice'> {
   /** What was typed or heard. Without `listen` it is empty for speech. */
   text: string;
   /** Whether it was typed, not spoken. */
   typed: boolean;
+  /**
+   * Set when the session sent the turn by itself, and absent for the user's words. If the function returns
+   * `undefined`, the emulator answers every kind but `result` and `handoff`.
+   */
+  injected?: InjectedTurn;
   /** How long the speech lasted; 0 for a typed turn. */
   speechMs: number;
   /** The history that the client sent, and what has been said on this stream since. */
@@ -80,7 +88,7 @@ export interface Claim {
 
 /** Only a pattern that takes any text, such as `/./`, matches this. */
 const OTHER_TURN = { text: 'x', typed: true };
-const STEP_KEYS = ['user', 'tools', 'assistant', 'audioMs', 'fail'];
+const STEP_KEYS = ['user', 'injected', 'tools', 'assistant', 'audioMs', 'fail'];
 
 /** Hands out the steps of one script to all the streams of an emulator. */
 export class Script {
@@ -104,7 +112,9 @@ export class Script {
     const rest = this.recovery.resume(turn) ?? this.recovery.dictated(turn);
     if (typeof this.#source === 'function') {
       const step =
-        this.#source === echo && rest ? rest : ((await this.#source(turn)) ?? rest ?? fillerStep(turn));
+        this.#source === echo && rest
+          ? rest
+          : ((await this.#source(turn)) ?? rest ?? fillerStep(turn) ?? acknowledgement(turn));
       if (!step) throw unexpected(turn, 'the script function returned no step');
       checkStep(step);
       return { step };
@@ -123,7 +133,8 @@ export class Script {
   }
 }
 
-export function describeStep({ user }: ScriptStep): string {
+export function describeStep({ user, injected }: ScriptStep): string {
+  if (injected) return `the session's ${injected} turn`;
   return typeof user === 'string' ? JSON.stringify(user) : String(user ?? 'any turn');
 }
 
@@ -139,13 +150,17 @@ function checkStep(step: ScriptStep): void {
   if (!Array.isArray(tools) || !tools.every((call) => isRecord(call) && typeof call.name === 'string')) {
     throw badScript("A step's tools must be an array of { name, input }.");
   }
+  if (step.injected !== undefined && !INJECTED_KINDS.includes(step.injected)) {
+    throw badScript(`A step's injected must be one of: ${INJECTED_KINDS.join(', ')}.`);
+  }
   if (step.fail) streamFault(step.fail);
 }
 
 export function stepMatches(
-  { user }: ScriptStep,
-  { text, typed }: Pick<ScriptTurn, 'text' | 'typed'>,
+  { user, injected: kind }: ScriptStep,
+  { text, typed, injected }: Pick<ScriptTurn, 'text' | 'typed' | 'injected'>,
 ): boolean {
+  if (kind && kind !== injected?.kind) return false;
   if (user === undefined) return true;
   if (typeof user !== 'string') return text.search(user) >= 0;
   const letters = (said: string): string => said.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
@@ -154,6 +169,7 @@ export function stepMatches(
 
 /** Whether a step was written for a turn that `recovery` would otherwise answer. One that takes any turn was not. */
 function namesTurn(step: ScriptStep, turn: ScriptTurn, recovery: ScriptStep): boolean {
+  if (step.injected) return stepMatches(step, turn);
   if (step.user === undefined) return false;
   return turn.text === ''
     ? step.user === recovery.user
