@@ -5,13 +5,11 @@ import type { ScriptStep, ScriptTurn } from 'sonic-hand/emulators';
 import { z } from 'zod';
 import { emulatorFor, flags, run, talk } from './terminal.js';
 
-const FILLER = 'Let me look that up.';
-
 const weather = tool({
   name: 'get_weather',
   description: 'Current weather in a city',
   input: z.object({ city: z.string() }),
-  filler: FILLER, // spoken once the tool has run for a second
+  filler: 'Let me look that up.', // spoken once the tool has run for a second
   async run({ city }, { signal }) {
     await delay(2500, undefined, { signal }); // stands for a slow weather service
     return { city, celsius: 21 };
@@ -19,16 +17,22 @@ const weather = tool({
 });
 
 /** What the emulator does in place of a model. It cannot understand speech, so any sound asks about Paris. */
-function script({ text, typed }: ScriptTurn): ScriptStep {
-  if (text.includes(FILLER)) return { assistant: FILLER };
+function script({ text, typed, injected }: ScriptTurn): ScriptStep | undefined {
+  if (injected?.kind === 'result') return { assistant: replyTo(injected.name, injected.result) };
+  if (injected) return undefined; // The emulator answers the session's other turns, such as a filler.
+
   if (/bye/i.test(text)) return { tools: [{ name: 'end_conversation' }], assistant: 'Goodbye.' };
   const city = typed ? /weather in ([^?.]+)/i.exec(text)?.[1] : 'Paris';
   if (!city) return { assistant: 'I am a script. Try "weather in Paris", or "bye".' };
   return {
     user: typed ? text : '(a sound)',
     tools: [{ name: 'get_weather', input: { city } }],
-    assistant: ([result]) => `It is ${String(result?.celsius)} degrees in ${city}.`,
+    assistant: ([result = {}]) => replyTo('get_weather', result),
   };
+}
+
+function replyTo(tool: string, { city, celsius }: Record<string, unknown>): string {
+  return tool === 'get_weather' ? `It is ${String(celsius)} degrees in ${String(city)}.` : 'Goodbye.';
 }
 
 await run(async () => {

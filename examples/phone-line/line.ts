@@ -4,6 +4,8 @@ import { endConversationTool, type AwsOptions } from 'sonic-hand';
 import { LocalIndex, ragTool } from 'sonic-hand/rag';
 import { transferCallTool, type TwilioOptions, type VoiceServerOptions } from 'sonic-hand/server';
 
+export const GREETING = 'Hello, this is the library. Ask me anything, or press 0 for the front desk.';
+
 export async function openDocuments(): Promise<LocalIndex> {
   const index = await LocalIndex.open(':memory:');
   await index.sync(fileURLToPath(new URL('documents', import.meta.url)));
@@ -22,10 +24,7 @@ interface Line {
 export function phoneLine({ documents, twilio, frontDesk, aws }: Line): VoiceServerOptions {
   const search = ragTool(documents, { description: "The library's opening hours and its rules for loans" });
   return {
-    phone: {
-      twilio,
-      greeting: 'Hello, this is the library. Ask me anything, or press 0 for the front desk.',
-    },
+    phone: { twilio, greeting: GREETING },
     // Only phone calls are let in. Twilio's signature has been checked by now.
     authenticate: ({ phone }) => phone,
     limits: { callsPerCaller: 1, callsPerCallerPerHour: 10, idleMs: 60_000 },

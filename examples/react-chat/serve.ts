@@ -9,7 +9,10 @@ const { values } = parseArgs({ options: { 'identity-pool': { type: 'string' } } 
 const identityPoolId = values['identity-pool'];
 
 /** What the emulator does in place of a model. It cannot understand speech, so any sound asks for the time. */
-function script({ text, typed }: ScriptTurn): ScriptStep {
+function script({ text, typed, injected }: ScriptTurn): ScriptStep | undefined {
+  if (injected?.kind === 'result') return { assistant: `It is ${String(injected.result.time)}.` };
+  if (injected) return undefined; // The emulator answers the session's other turns.
+
   if (typed && !/time/i.test(text)) return { assistant: 'I am a script. Ask me for the time.' };
   return {
     user: typed ? text : '(a sound)',

@@ -1,10 +1,14 @@
 import type { ScriptStep, ScriptTurn } from 'sonic-hand/emulators';
 
+const WHICH_ORDER = 'Billing here. Which order is it?';
+
 /** What the emulator does in place of a model. It cannot understand speech, so any sound asks for a refund. */
-export function script({ text, typed, system, history }: ScriptTurn): ScriptStep {
+export function script({ text, typed, injected, system, history }: ScriptTurn): ScriptStep | undefined {
+  if (injected?.kind === 'result') return { assistant: replyTo(injected.name, injected.result) };
+  if (injected?.kind === 'handoff') return { assistant: WHICH_ORDER };
+  if (injected) return undefined; // The emulator answers the session's other turns, such as a blocked message.
+
   const user = typed ? text : 'Refund A1.';
-  const safeReply = /Please keep card numbers off this line\./.exec(user);
-  if (safeReply) return { assistant: safeReply[0] };
   if (/\bbye\b/i.test(user)) return { tools: [{ name: 'end_conversation' }], assistant: 'Goodbye.' };
 
   if (/last time/i.test(user)) {
@@ -17,11 +21,15 @@ export function script({ text, typed, system, history }: ScriptTurn): ScriptStep
   }
 
   const [, orderId] = /^(?:refund )?(A\d+)\b/i.exec(user) ?? [];
-  if (!orderId) return { assistant: 'Billing here. Which order is it?' };
+  if (!orderId) return { assistant: WHICH_ORDER };
   return {
     user,
     tools: [{ name: 'refund', input: { orderId: orderId.toUpperCase() } }],
-    assistant: ([result = {}]) =>
-      result.error ? 'I could not refund that order.' : `I have refunded ${String(result.dollars)} dollars.`,
+    assistant: ([result = {}]) => replyTo('refund', result),
   };
+}
+
+function replyTo(tool: string, { error, dollars }: Record<string, unknown>): string {
+  if (tool === 'end_conversation') return 'Goodbye.';
+  return error ? 'I could not refund that order.' : `I have refunded ${String(dollars)} dollars.`;
 }

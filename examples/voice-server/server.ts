@@ -24,7 +24,10 @@ const takeNote = tool({
 });
 
 /** What the emulator does in place of a model. It cannot understand speech, and its voice is a tone. */
-function script({ text, typed }: ScriptTurn): ScriptStep {
+function script({ text, typed, injected }: ScriptTurn): ScriptStep | undefined {
+  if (injected?.kind === 'result') return { assistant: 'Noted.' };
+  if (injected) return undefined; // The emulator answers the session's other turns.
+
   if (/story/i.test(text))
     return { assistant: 'Once upon a time... Speak or type to cut in.', audioMs: 120_000 };
   const note = /^note (.+)/i.exec(text)?.[1];
