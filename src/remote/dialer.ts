@@ -9,7 +9,14 @@ import {
   type Clock,
 } from '../core/index.js';
 import type { Dial } from './message-socket.js';
-import { PROTOCOL_VERSION, type ClientMessage, type LinkTerms, type ServerMessage } from './messages.js';
+import {
+  DEFAULT_RATE_LIMITS,
+  PROTOCOL_VERSION,
+  type ClientMessage,
+  type LinkTerms,
+  type RateLimits,
+  type ServerMessage,
+} from './messages.js';
 import { ServerSocket } from './server-socket.js';
 
 /** A call whose model is listening. */
@@ -17,6 +24,9 @@ export interface OpenedCall {
   socket: ServerSocket;
   /** The version of the `sonic_hand_` messages that the server speaks. */
   version: number;
+  /** The id of the server's session, or of the call if the server is too old to give that. */
+  id: string;
+  limits: RateLimits;
   sampleRate: number;
   /** Absent if the server or the transport cannot resume. */
   link: LinkTerms | undefined;
@@ -110,7 +120,10 @@ function awaitStart(socket: ServerSocket): Promise<OpenedCall> {
     }
     if (message.type === 'bidi_connection_start') {
       const sampleRate = checkRange('output_sample_rate', message.output_sample_rate, 8000, 48_000);
-      call = { socket, version: message.sonic_hand_version ?? 1, sampleRate, link: undefined, messages: [] };
+      const { session_id: id = message.connection_id, sonic_hand_version: version = 1 } = message;
+      const limits = { ...DEFAULT_RATE_LIMITS, ...message.limits };
+      for (const [name, limit] of Object.entries(limits)) checkRange(name, limit, 1, Infinity);
+      call = { socket, version, id, limits, sampleRate, link: undefined, messages: [] };
       return message.sonic_hand_link ? undefined : call;
     }
     if (message.type === 'sonic_hand_link') return call && { ...call, link: message };

@@ -1,12 +1,14 @@
 import { pcmToBytes, type AudioChunk } from '../audio/index.js';
 import { toBase64, utf8Length, type ErrorCode, type Message } from '../core/index.js';
-import type { AskResult, ReconnectReason, SessionEvent, Usage } from '../sonic/index.js';
+import type { AskResult, ReconnectReason, SessionEnding, SessionEvent, Usage } from '../sonic/index.js';
 import type { ToolErrorCode } from '../tools/index.js';
 
 /** AgentCore Runtime closes a socket on a frame of 32 KB. */
 export const MAX_SENT_BYTES = 32_000;
 /** It allows 250. The rest is room for frames that the network bunches up. */
 export const MAX_SENT_PER_SECOND = 200;
+/** The session follows a spoken question with this much silence, which counts as the client's audio. */
+export const QUESTION_PADDING_MS = 2500;
 /** How a browser, which cannot set headers, gives AgentCore Runtime a bearer token. */
 export const BEARER_PROTOCOL = 'base64UrlBearerAuthorization';
 /** Marks a handshake as that of a resume, so that a full server lets it in. It is no secret. */
@@ -47,6 +49,25 @@ export interface LinkTerms {
   caller: string;
 }
 
+/** The server's `limits` on how fast a client may send. */
+export interface RateLimits {
+  frames_per_second: number;
+  audio_ahead_ms: number;
+}
+
+/** The default limits, which a client also assumes of a server that states none. */
+export const DEFAULT_RATE_LIMITS: RateLimits = { frames_per_second: 250, audio_ahead_ms: 120_000 };
+
+/** How the server's session ended. It answers `sonic_hand_finish`, and also comes if the session ends by itself. */
+export interface Finished {
+  type: 'sonic_hand_finished';
+  /** Whether the session had answered all the input that it got. */
+  complete: boolean;
+  ending?: SessionEnding;
+  /** How many `bidi_text_input` messages the session took. Any others were refused, or came too late. */
+  typed_turns?: number;
+}
+
 interface AudioFields {
   audio: string;
   format: 'pcm';
@@ -83,6 +104,9 @@ export type ServerMessage =
       model: string;
 
       output_sample_rate: number;
+      /** The `id` of the server's session. */
+      session_id?: string;
+      limits?: RateLimits;
       /** A server of version 1 leaves it out. */
       sonic_hand_version?: number;
       /** Whether this transport answers a hello with `sonic_hand_link`. */
@@ -162,7 +186,7 @@ export type ServerMessage =
   | { type: 'sonic_hand_answer'; json: string; last: boolean }
   /** Answers each `sonic_hand_interrupt`. With `cut`, the audio that came before it must not play. */
   | { type: 'sonic_hand_interrupt_result'; cut: boolean }
-  | { type: 'sonic_hand_finished'; complete: boolean };
+  | Finished;
 
 export function audioFields({ samples, sampleRate }: AudioChunk): AudioFields {
   return { audio: toBase64(pcmToBytes(samples)), format: 'pcm', sample_rate: sampleRate, channels: 1 };

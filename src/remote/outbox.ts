@@ -2,6 +2,8 @@ import { deferred, type Clock, type Deferred } from '../core/index.js';
 import { MAX_SENT_PER_SECOND, type ClientMessage, type ServerMessage } from './messages.js';
 import { RateWindow } from './rate.js';
 
+const SHARE_OF_LIMIT = 0.8;
+
 /** What a browser's WebSocket and that of `ws` have in common. */
 interface Sink {
   readonly bufferedAmount: number;
@@ -12,7 +14,7 @@ interface Sink {
 export class Outbox<Message extends ClientMessage | ServerMessage> {
   readonly #socket: Sink;
   readonly #clock: Clock;
-  readonly #rate = new RateWindow(MAX_SENT_PER_SECOND, 1000);
+  #rate = new RateWindow(MAX_SENT_PER_SECOND, 1000);
   readonly #frames: string[] = [];
   #queuedBytes = 0;
   #cancelWait: (() => void) | undefined;
@@ -26,6 +28,12 @@ export class Outbox<Message extends ClientMessage | ServerMessage> {
   /** About how much the network has yet to take. */
   get backlogBytes(): number {
     return this.#queuedBytes + this.#socket.bufferedAmount;
+  }
+
+  /** Also keeps under the peer's own limit, with room for the frames that answer its pings. */
+  keepUnder(framesPerSecond: number): void {
+    const rate = framesPerSecond * SHARE_OF_LIMIT;
+    if (rate < MAX_SENT_PER_SECOND) this.#rate = new RateWindow(rate, (Math.ceil(rate) * 1000) / rate);
   }
 
   send(message: Message): void {

@@ -16,6 +16,8 @@ const MAX_WAITING_QUESTIONS = 1000;
 
 /** Sends the questions of `ask` one at a time. The server's session finds each one's turn, and answers by `id`. */
 export class QuestionSender {
+  /** Whether the session's end left a question with no answer. */
+  cutOff = false;
   readonly #connection: ServerConnection;
   readonly #audio: AudioSender;
   /** The questions that have not settled, oldest first. None of these promises rejects. */
@@ -39,7 +41,9 @@ export class QuestionSender {
       return this.#send(input, paced, signal);
     };
     const result = run();
-    const settled: Promise<unknown> = Promise.allSettled([result]).then(() => this.#pending.delete(settled));
+    const settled: Promise<unknown> = result
+      .catch((error: unknown) => (this.cutOff ||= error instanceof SonicHandError && error.code === 'closed'))
+      .then(() => this.#pending.delete(settled));
     this.#pending.add(settled);
     return result;
   }
@@ -89,14 +93,16 @@ export class QuestionSender {
     this.#connection.send({ type: 'sonic_hand_ask', id });
     try {
       await this.#audio.send(source, { paced, signal: stop.signal }, true);
-      await abortable(this.#audio.drain(), stop.signal);
+      await abortable(this.#audio.endQuestion(), stop.signal);
     } catch (error) {
       throwIfAborted(signal);
       if (!stop.signal.aborted) throw error;
     } finally {
       stopListening();
     }
-    if (!this.#closed) this.#connection.send({ type: 'sonic_hand_ask_end' });
+    // The server counts `sonic_hand_ask_end` as audio, and only `endQuestion` has made room for that.
+    const type = stop.signal.aborted ? 'sonic_hand_ask_cancel' : 'sonic_hand_ask_end';
+    if (!this.#closed) this.#connection.send({ type });
   }
 }
 

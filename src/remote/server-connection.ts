@@ -6,17 +6,20 @@ import {
   type Deferred,
   type Logger,
 } from '../core/index.js';
+import type { SessionEnding } from '../sonic/index.js';
 import { toError, type Attempts, type Dialer, type OpenedCall } from './dialer.js';
 import {
   isReplayed,
   type Answer,
   type ClientMessage,
   type LinkTerms,
+  type RateLimits,
   type ServerMessage,
 } from './messages.js';
 import { ReplayLog } from './replay-log.js';
 import type { ServerSocket } from './server-socket.js';
 import { SessionMirror } from './session-mirror.js';
+import { TypingWindow } from './typing-window.js';
 import { UnansweredInput } from './unanswered-input.js';
 
 /** The limit of one attempt to resume. A handshake that began on a dead network never ends by itself. */
@@ -39,8 +42,8 @@ export class ServerConnection {
   readonly mirror: SessionMirror;
   /** Resolved, with the error if there was one, when no more will come. */
   readonly ended = deferred<SonicHandError | undefined>();
-  /** Whether the server had answered all input when it finished. */
-  complete = false;
+  /** How the server's session ended, if it has said. `complete`: it got all typed turns, and answered all input. */
+  outcome: { ending: SessionEnding | undefined; complete: boolean } | undefined;
   /** The version of the `sonic_hand_` messages that the server speaks. */
   readonly version: number;
   onAnswer: ((answer: Answer) => void) | undefined;
@@ -48,7 +51,14 @@ export class ServerConnection {
   readonly #settings: Settings;
   readonly #sampleRate: number;
   readonly #unanswered = new UnansweredInput();
+  readonly #typing = new TypingWindow(
+    (message) => this.#write(message),
+    () => this.#write(this.#ping()),
+  );
   #state: State = { name: 'ended' };
+  /** The latest call. A restart replaces it. */
+  #call: Pick<OpenedCall, 'id' | 'limits'>;
+  #typedTurns = 0;
   #link: LinkTerms | undefined;
   /** Whether the call ended, while the link was lost, with a typed turn still on its way. */
   #typedTooLate = false;
@@ -57,6 +67,7 @@ export class ServerConnection {
   constructor(call: OpenedCall, settings: Settings) {
     this.#settings = settings;
     this.#sampleRate = call.sampleRate;
+    this.#call = call;
     this.version = call.version;
     this.mirror = new SessionMirror(settings.clock, call.sampleRate);
     this.mirror.onAnswer = (answer) => {
@@ -65,6 +76,14 @@ export class ServerConnection {
     };
     this.#begin(call);
     this.#listen(call.socket);
+  }
+
+  get id(): string {
+    return this.#call.id;
+  }
+
+  get limits(): RateLimits {
+    return this.#call.limits;
   }
 
   /** Whether the link is lost, and a new one is being sought. */
@@ -84,17 +103,18 @@ export class ServerConnection {
 
   /** Live audio is dropped while the link is lost. Anything else arrives once, or the connection ends with an error. */
   send(message: ClientMessage): void {
-    if (this.#link && isReplayed(message)) {
-      this.#log.add(message);
-      this.#unanswered.sent(message);
-    }
-    if (this.#state.name === 'attached') this.#state.socket.outbox.send(message);
+    if (message.type === 'bidi_text_input') this.#typedTurns++;
+    if (!this.#link || !isReplayed(message)) return this.#write(message);
+    this.#log.add(message);
+    this.#unanswered.sent(message);
+    if (this.#state.name === 'attached') this.#typing.send(message);
   }
 
   /** Resolves once a socket has been given every message, or the connection has been closed. */
   async flushed(): Promise<void> {
     for (let state; state !== this.#state;) {
       state = this.#state;
+      await this.#typing.emptied();
       if (state.name === 'attached') await state.socket.outbox.emptied();
       if (state.name === 'detached') await state.left.promise;
     }
@@ -107,12 +127,25 @@ export class ServerConnection {
     if (state.name === 'detached') state.stop.abort();
   }
 
+  #write(message: ClientMessage): void {
+    if (this.#state.name === 'attached') this.#state.socket.outbox.send(message);
+  }
+
+  #ping(): ClientMessage {
+    return { type: 'sonic_hand_ping', received: this.#log.received };
+  }
+
   #enter(state: State): void {
+    this.#typing.clear();
     if (this.#state.name === 'detached') this.#state.left.resolve();
+    if (state.name === 'attached') state.socket.outbox.keepUnder(this.limits.frames_per_second);
     this.#state = state;
   }
 
-  #begin({ socket, link, messages }: OpenedCall): void {
+  #begin({ socket, id, limits, link, messages }: OpenedCall): void {
+    this.#call = { id, limits };
+    this.#typedTurns = 0;
+    this.outcome = undefined;
     this.#link = link;
     this.#log = new ReplayLog();
     for (const message of messages) this.mirror.handle(message);
@@ -121,7 +154,7 @@ export class ServerConnection {
   }
 
   #listen(socket: ServerSocket): void {
-    if (this.#link) socket.keepAlive(() => ({ type: 'sonic_hand_ping', received: this.#log.received }));
+    if (this.#link) socket.keepAlive(() => this.#ping());
     socket.listen((message, bytes) => {
       if (this.#link && isReplayed(message) && this.#log.receive(bytes)) {
         socket.outbox.send({ type: 'sonic_hand_ack', received: this.#log.received });
@@ -141,7 +174,8 @@ export class ServerConnection {
   #handle(message: ServerMessage, socket: ServerSocket): void {
     switch (message.type) {
       case 'sonic_hand_ack':
-        return void this.#log.confirm(message.received);
+        this.#log.confirm(message.received);
+        return this.#typing.confirm(this.#log.unconfirmed.length);
       case 'bidi_error': {
         if (!message.details.fatal)
           return this.#settings.logger?.warn(`The voice server says: ${message.message}`);
@@ -151,9 +185,11 @@ export class ServerConnection {
           return this.#detach(socket, error, 'restart');
         return this.#fail(error);
       }
-      case 'sonic_hand_finished':
-        this.complete = message.complete;
+      case 'sonic_hand_finished': {
+        const { ending, complete, typed_turns = this.#typedTurns } = message;
+        this.outcome = { ending, complete: complete && typed_turns === this.#typedTurns };
         return;
+      }
       case 'bidi_connection_close':
         if (!this.#typedTooLate) return this.#end(undefined);
         return this.#fail(new SonicHandError('closed', 'The call ended while the link was lost.'));
@@ -207,7 +243,7 @@ export class ServerConnection {
     this.#typedTooLate =
       ended === true && this.#log.unconfirmed.some(({ type }) => type === 'bidi_text_input');
     this.#enter({ name: 'attached', socket });
-    for (const message of this.#log.unconfirmed) socket.outbox.send(message);
+    for (const message of this.#log.unconfirmed) this.#typing.send(message);
     this.mirror.resume(loss);
     this.#listen(socket);
   }

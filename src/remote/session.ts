@@ -19,9 +19,11 @@ import {
   type AskResult,
   type FinishOptions,
   type SendAudioOptions,
+  type SessionEnding,
   type SessionEvent,
   type SessionState,
   type Usage,
+  type VoiceSession,
 } from '../sonic/index.js';
 import { AudioSender } from './audio-sender.js';
 import { connect } from './connect.js';
@@ -32,6 +34,13 @@ import type { RemoteSessionOptions } from './options.js';
 import { QuestionSender } from './question-sender.js';
 
 const MAX_BACKLOG_BYTES = 1_000_000;
+
+/** How a session ended. `complete`: all input was answered, and the answers have played. */
+interface Ending {
+  reason: SessionEnding;
+  error?: Error;
+  complete?: boolean;
+}
 
 /**
  * A conversation through a `VoiceServer`, with the API of `NovaSonicSession`. It needs no AWS credentials.
@@ -49,7 +58,7 @@ const MAX_BACKLOG_BYTES = 1_000_000;
  * await Promise.all([session.sendAudio(microphone()), speaker().play(session.audio())]);
  * ```
  */
-export class RemoteSession implements AsyncIterable<SessionEvent>, AsyncDisposable {
+export class RemoteSession implements VoiceSession {
   readonly #connection: ServerConnection;
   readonly #mirror: SessionMirror;
   readonly #clock: Clock;
@@ -57,8 +66,10 @@ export class RemoteSession implements AsyncIterable<SessionEvent>, AsyncDisposab
   readonly #questions: QuestionSender;
   readonly #closed = deferred();
   readonly #stopListening: () => void;
-  #closing: { error: Error | undefined; done: Promise<void> } | undefined;
-  #cancelEnd: (() => void) | undefined;
+  #closing: (Ending & { done: Promise<void> }) | undefined;
+  #finishing = false;
+  /** Set once the server has hung up, while its last words play. */
+  #lastWords: { ending: Ending; cancelWait: () => void } | undefined;
 
   private constructor(connection: ServerConnection, clock: Clock, signal: AbortSignal | undefined) {
     this.#connection = connection;
@@ -67,7 +78,9 @@ export class RemoteSession implements AsyncIterable<SessionEvent>, AsyncDisposab
     this.#audio = new AudioSender(connection, clock);
     this.#questions = new QuestionSender(connection, this.#audio);
     connection.onAnswer = (answer) => this.#questions.take(answer);
-    this.#stopListening = onAbort(signal, (error) => queueMicrotask(() => void this.#end(error)));
+    this.#stopListening = onAbort(signal, (error) =>
+      queueMicrotask(() => void this.#end({ reason: 'aborted', error })),
+    );
     void connection.ended.promise.then((error) => this.#hungUp(error));
   }
 
@@ -75,6 +88,22 @@ export class RemoteSession implements AsyncIterable<SessionEvent>, AsyncDisposab
   static async connect(options: RemoteSessionOptions): Promise<RemoteSession> {
     const connection = await connect(options);
     return new RemoteSession(connection, options.clock ?? systemClock, options.signal);
+  }
+
+  /**
+   * The `id` of the server's session, which names the call in the server's logs, traces and events. It changes
+   * only at a `reconnect` event with the reason `restart`.
+   */
+  get id(): string {
+    return this.#connection.id;
+  }
+
+  /**
+   * Why the session ended, here or on the server. It is undefined while the session is open. An older server does
+   * not say why it hung up, which gives `closed`.
+   */
+  get ending(): SessionEnding | undefined {
+    return this.#closing?.reason;
   }
 
   /** What has been said so far, as the server's session has it. */
@@ -106,6 +135,9 @@ export class RemoteSession implements AsyncIterable<SessionEvent>, AsyncDisposab
   /**
    * Sends a chunk, or an iterable of chunks, at any sample rate. Concurrent calls are queued: each source is
    * sent after the one before it. Resolves when all is sent, or on a clean close, which releases the source.
+   *
+   * Unpaced audio slows to real time once it is three quarters of the server's `limits.audioAheadMs` ahead, which is
+   * 90 s by default.
    */
   async sendAudio(source: AudioSource, options: SendAudioOptions = {}): Promise<void> {
     checkOptionNames('RemoteSession.sendAudio', options, 'paced live signal');
@@ -115,7 +147,7 @@ export class RemoteSession implements AsyncIterable<SessionEvent>, AsyncDisposab
 
   /**
    * Sends a typed turn, of up to 32 KB when encoded as JSON. It interrupts any reply in progress. While the link is
-   * being replaced, it waits. If the turn is lost after all, `closed` rejects.
+   * being replaced, or the server has yet to take a burst of earlier turns, it waits. If the turn is lost after all, `closed` rejects.
    */
   async sendText(text: string): Promise<void> {
     this.#checkOpen();
@@ -149,8 +181,7 @@ export class RemoteSession implements AsyncIterable<SessionEvent>, AsyncDisposab
     const answer = async (stop: AbortSignal): Promise<AskResult> => {
       const result = await this.#questions.ask(input, paced, stop);
       // Playback here runs behind the server's by the network's delay.
-      const leftMs = this.#mirror.playback.endsAt - this.#clock.now();
-      if (result.reason === 'complete' && leftMs > 0) await sleep(this.#clock, leftMs, stop);
+      if (result.reason === 'complete') await this.#played(stop);
       return result;
     };
     const late = `The turn did not end within ${timeoutMs} ms. Raise timeoutMs.`;
@@ -166,8 +197,7 @@ export class RemoteSession implements AsyncIterable<SessionEvent>, AsyncDisposab
   interrupt(): void {
     if (this.#closing) return;
     this.#checkServerHas('interrupt()');
-    // The server has hung up, and only its last words were left.
-    if (this.#cancelEnd) return void this.#end();
+    if (this.#lastWords) return void this.#end(this.#lastWords.ending);
     this.#mirror.playback.hold();
     this.#connection.send({ type: 'sonic_hand_interrupt' });
   }
@@ -203,23 +233,21 @@ export class RemoteSession implements AsyncIterable<SessionEvent>, AsyncDisposab
 
   /**
    * Closes once all input is answered, tools are done and the reply has played. It does not wait for a live
-   * source, such as a microphone, to end. Resolves to false if it had to close before that.
+   * source, such as a microphone, to end. Resolves to false if it had to close before that, or if any input was
+   * lost. A goodbye or an idle hang-up that lost nothing gives true, whenever `finish` is called.
    */
   async finish(options: FinishOptions = {}): Promise<boolean> {
     checkOptionNames('RemoteSession.finish', options, 'timeoutMs signal');
     const { timeoutMs = 60_000, signal } = options;
     checkRange('timeoutMs', timeoutMs, 0, MAX_DELAY_MS);
-    let cutShort = false;
-    const stop = (): void => {
-      cutShort = true;
-      void this.close();
-    };
+    this.#finishing = true;
+    const stop = (): void => void this.#end({ reason: 'finished' });
     const cancels = [this.#clock.after(timeoutMs, stop), onAbort(signal, stop)];
     await this.#questions.settled();
     if (await this.#audio.flush()) this.#connection.send({ type: 'sonic_hand_finish' });
     await this.closed.finally(() => cancels.forEach((cancel) => cancel()));
     throwIfAborted(signal);
-    return this.#connection.complete && !cutShort;
+    return this.#closing?.complete === true && !this.#questions.cutOff;
   }
 
   /**
@@ -228,7 +256,7 @@ export class RemoteSession implements AsyncIterable<SessionEvent>, AsyncDisposab
    * If the link is down, the server ends the call after its `limits.resumeMs`.
    */
   close(): Promise<void> {
-    return this.#end();
+    return this.#end({ reason: 'closed' });
   }
 
   /** The same as {@link close}, for `await using`. */
@@ -236,14 +264,31 @@ export class RemoteSession implements AsyncIterable<SessionEvent>, AsyncDisposab
     return this.close();
   }
 
-  /** After a goodbye, its last words are still to be played. */
+  /** Resolves once the audio that has come so far has played. A late reader keeps putting that off. */
+  async #played(signal: AbortSignal): Promise<void> {
+    const { playback } = this.#mirror;
+    const { queuedMs } = playback;
+    const leftMs = (): number => playback.timeAt(queuedMs) - this.#clock.now();
+    while (leftMs() > 0) await sleep(this.#clock, leftMs(), signal);
+  }
+
   #hungUp(error: Error | undefined): void {
     if (this.#closing) return;
-    const leftMs = this.#mirror.playback.endsAt - this.#clock.now();
-    if (error || leftMs <= 0) return void this.#end(error);
+    if (error) return void this.#end({ reason: 'error', error });
+    const { outcome } = this.#connection;
+    const reason = outcome?.ending ?? (this.#finishing ? 'finished' : 'closed');
+    // `finish` has already waited for the audio that came before it.
+    const audioLost = reason !== 'finished' && this.#audio.busy;
+    this.#endOncePlayed({ reason, complete: outcome?.complete === true && !audioLost });
     this.#questions.close();
     this.#audio.close();
-    this.#cancelEnd = this.#clock.after(leftMs, () => void this.#end());
+  }
+
+  /** After a goodbye, its last words are still to be played. A late reader keeps putting their end off. */
+  #endOncePlayed(ending: Ending): void {
+    const leftMs = this.#mirror.playback.endsAt - this.#clock.now();
+    if (leftMs <= 0) return void this.#end(ending);
+    this.#lastWords = { ending, cancelWait: this.#clock.after(leftMs, () => this.#endOncePlayed(ending)) };
   }
 
   #checkRoom(message: ClientMessage): void {
@@ -267,16 +312,17 @@ export class RemoteSession implements AsyncIterable<SessionEvent>, AsyncDisposab
   }
 
   #checkOpen(): void {
-    if (!this.#closing && !this.#cancelEnd) return;
+    if (!this.#closing && !this.#lastWords) return;
     throw this.#closing?.error ?? new SonicHandError('closed', 'The session is closed.');
   }
 
-  #end(error?: Error): Promise<void> {
+  #end(ending: Ending): Promise<void> {
     if (!this.#closing) {
+      const { error } = ending;
       // Set first, since a source may call `close` as it is stopped.
-      this.#closing = { error, done: this.#connection.close() };
+      this.#closing = { ...ending, done: this.#connection.close() };
       this.#stopListening();
-      this.#cancelEnd?.();
+      this.#lastWords?.cancelWait();
       this.#questions.close(error);
       this.#audio.close(error);
       this.#mirror.end(error);

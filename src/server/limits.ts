@@ -1,4 +1,5 @@
 import { checkKeys, checkRange, MAX_DELAY_MS } from '../core/index.js';
+import { DEFAULT_RATE_LIMITS } from '../remote/index.js';
 
 /** Limits on what one client, or all clients together, may use. */
 export interface VoiceServerLimits {
@@ -17,7 +18,10 @@ export interface VoiceServerLimits {
    * frames, as a stalled network does. Default: 250.
    */
   framesPerSecond: number;
-  /** How far a client's audio may run ahead of real time. Default: 120,000. */
+  /**
+   * How far a client's audio may run ahead of real time. Spoken questions are counted apart from other audio.
+   * `RemoteSession` keeps within this and `framesPerSecond` by itself. Default: 120,000.
+   */
   audioAheadMs: number;
   /**
    * How many bytes may be queued for a client that does not read, or for a session that is opening. Default:
@@ -45,8 +49,8 @@ const DEFAULTS: Limits = {
   callsPerCallerPerHour: Infinity,
   bodyBytes: 1_000_000,
   frameBytes: 65_536,
-  framesPerSecond: 250,
-  audioAheadMs: 120_000,
+  framesPerSecond: DEFAULT_RATE_LIMITS.frames_per_second,
+  audioAheadMs: DEFAULT_RATE_LIMITS.audio_ahead_ms,
   backlogBytes: 1_000_000,
   idleMs: 300_000,
   callMs: 3_600_000,

@@ -86,7 +86,10 @@ export interface VoiceServerOptions<Context = unknown> {
 
 /** What happens in a voice server. Further types may be added. */
 export type VoiceServerEvent<Context = unknown> =
-  /** A call's model is listening. Use `session` to greet, `notify`, `update` or hang up. */
+  /**
+   * A call's model is listening. Use `session` to greet, `notify`, `update` or hang up. `session.id` is the `id` that
+   * the caller's `RemoteSession` has. The event's own `id` pairs it with its `call-end`.
+   */
   | {
       type: 'call-start';
       id: string;

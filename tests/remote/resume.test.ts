@@ -229,3 +229,27 @@ test('a question that draining cuts off may be asked again', async () => {
   await clock.runUntil(server.close({ drainMs: 100 }));
   expect(await asked).toMatchObject({ code: 'closed', retryable: true });
 });
+
+test("after a resume, typed turns and a recording still keep to the server's limits", async () => {
+  const limits = { framesPerSecond: 10, audioAheadMs: 4000 };
+  const { session, far, proxy, clock, reconnects } = await proxied({ limits });
+  const { id } = session;
+  const typed = record(far.events()).items;
+  const audio = session.sendAudio(
+    { samples: new Int16Array(16_000 * 20), sampleRate: 16_000 },
+    { paced: false },
+  );
+  await clock.advance(1000);
+  proxy.drop();
+  const texts = Array.from({ length: 80 }, (_, at) => `turn ${at}`);
+  await clock.runUntil(Promise.all([audio, ...texts.map((text) => session.sendText(text))]), 50);
+  await clock.runUntil(session.finish(), 50);
+
+  expect(reconnects()).toEqual(['resume']);
+  expect(session.ending).toBe('finished');
+  expect(session.id).toBe(id);
+  const echoed = typed.flatMap((event) =>
+    event.type === 'transcript' && event.role === 'user' ? event.text : [],
+  );
+  expect(echoed).toEqual(texts);
+});

@@ -1,43 +1,9 @@
-import { once } from 'node:events';
-import type { AddressInfo } from 'node:net';
-import { endConversationTool, tool, type AudioChunk, type NovaSonicSession } from 'sonic-hand';
+import { endConversationTool, tool } from 'sonic-hand';
 import { fakeSpeech, ManualClock } from 'sonic-hand/emulators';
 import { RemoteSession } from 'sonic-hand/remote';
-import { expect, onTestFinished, test } from 'vitest';
-import { WebSocketServer, type WebSocket } from 'ws';
-import { serve } from '../server/support.js';
+import { expect, test } from 'vitest';
 import { hears, numbered, numbersIn, record, speaks, until } from '../support/session.js';
-
-const lengthMs = (chunks: AudioChunk[]) =>
-  chunks.reduce((total, { samples }) => total + samples.length / 24, 0);
-
-async function remoteCall(...args: Parameters<typeof serve>) {
-  const fixture = await serve(...args);
-  const session = await RemoteSession.connect({ url: async () => fixture.server.url, clock: fixture.clock });
-  onTestFinished(() => session.close());
-  const start = await until(() => fixture.events.find((event) => event.type === 'call-start'));
-  return {
-    ...fixture,
-    // The compiler holds the two APIs together.
-    session: session satisfies Omit<NovaSonicSession, 'update' | 'notify'>,
-    far: start.session,
-    seen: record(session.events()),
-    heard: record(session.audio()),
-  };
-}
-
-/** It answers its first handshakes with the statuses in `refusals`. */
-async function fakeServer(onConnection: (socket: WebSocket) => void, refusals: number[] = []) {
-  const server = new WebSocketServer({
-    host: '127.0.0.1',
-    port: 0,
-    verifyClient: (_, answer) => answer(refusals.length === 0, refusals.shift()),
-  }).on('connection', onConnection);
-  await once(server, 'listening');
-  onTestFinished(() => server.close());
-  return `ws://127.0.0.1:${(server.address() as AddressInfo).port}`;
-}
-const START = JSON.stringify({ type: 'bidi_connection_start', output_sample_rate: 24000 });
+import { fakeServer, lengthMs, remoteCall, START } from './support.js';
 
 test("its events, history and usage are those of the server's session", async () => {
   const tools = [

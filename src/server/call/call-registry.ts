@@ -100,7 +100,8 @@ export class CallRegistry {
       this.#callerLimits.release(admitted.limitKey);
       emit({ type: 'call-end', ...about, session, error });
       ended.resolve();
-      if (error) logger?.warn(`Call ${id} ended: ${error.message}`);
+      if (error)
+        logger?.warn(`Call ${id} ended: ${error.message}${session ? ` (session ${session.id})` : ''}`);
     };
     const abandon = (error?: SonicHandError): void => {
       if (place.call || abandoned.signal.aborted) return;

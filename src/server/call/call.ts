@@ -1,5 +1,6 @@
 import { durationMs, type AudioChunk } from '../../audio/index.js';
 import { MAX_DELAY_MS, SonicHandError, type Clock } from '../../core/index.js';
+import { QUESTION_PADDING_MS } from '../../remote/index.js';
 import { NovaSonicSession, readSettings, type SessionOptions } from '../../sonic/index.js';
 import type { Limits } from '../limits.js';
 import { COMPLETE, failed, overLimit, shuttingDown, type CloseCause } from './close-cause.js';
@@ -7,9 +8,6 @@ import { IdleLimit } from './idle-limit.js';
 import { QuestionHandler } from './question-handler.js';
 import { SessionForwarder } from './session-forwarder.js';
 import type { Transport } from './transport.js';
-
-/** The session follows a spoken question with this much silence, which counts as the client's audio. */
-const QUESTION_PADDING_MS = 2500;
 
 interface CallSettings {
   id: string;
@@ -27,9 +25,14 @@ export class Call {
   #questions: QuestionHandler | undefined;
   #closeCause: CloseCause | undefined;
   #draining = false;
-  /** Set once the client has asked to finish. */
-  #finished: Promise<boolean> | undefined;
-  #audioEndsAt = -Infinity;
+  /** Whether the client has asked to finish. */
+  #finishing = false;
+  #typedTurns = 0;
+  /**
+   * When the client's audio would end at real time. Questions are counted apart, since a WebRTC track never pauses,
+   * and so would never let their lead run out.
+   */
+  readonly #audioEndsAt = { question: -Infinity, other: -Infinity };
 
   constructor(transport: Transport, settings: CallSettings) {
     this.#settings = settings;
@@ -47,12 +50,19 @@ export class Call {
       this.end(overLimit('timeout', `A call is limited to ${limits.callMs} ms. Connect again.`)),
     );
     await this.#converse(options, onStart).catch((error: unknown) => this.end(failed(error)));
-    const closeCause = this.end(this.#draining && !this.#finished ? shuttingDown() : COMPLETE);
+    const ending = this.#session?.ending;
+    const drained = this.#draining && !this.#finishing && ending !== 'goodbye' && ending !== 'idle';
+    const closeCause = this.end(drained ? shuttingDown() : COMPLETE);
     await this.#session?.close();
     await this.#questions?.answered;
     cancelLimit();
 
-    if (this.#finished) this.#transport.sendEvent({ type: 'finished', complete: await this.#finished });
+    const asked = this.#finishing;
+    if (this.#session && (asked || closeCause === COMPLETE)) {
+      // On a session that has closed, `finish` only says whether anything was lost.
+      const complete = await finish(this.#session);
+      this.#transport.sendEvent({ type: 'finished', asked, complete, ending, typedTurns: this.#typedTurns });
+    }
     await this.#transport.close(closeCause);
     return closeCause;
   }
@@ -85,7 +95,8 @@ export class Call {
     const session = await NovaSonicSession.connect({ ...options, signal });
     this.#session = session;
     const { model, outputSampleRate } = readSettings(options);
-    transport.sendEvent({ type: 'start', id, model, outputSampleRate, session, memory: !!options.memory });
+    const memory = !!options.memory;
+    transport.sendEvent({ type: 'start', id, model, outputSampleRate, limits, session, memory });
 
     const idle = new IdleLimit(clock, limits.idleMs, () =>
       this.end(overLimit('timeout', `Nothing was said for ${limits.idleMs} ms. Connect again.`)),
@@ -119,13 +130,13 @@ export class Call {
       try {
         if (input.type === 'audio') this.#hear(session, input.chunk);
         else if (input.type === 'played') forwarder.audio.played(input.playedMs);
-        else if (input.type === 'text') await session.sendText(input.text);
+        else if (input.type === 'text') await this.#type(session, input.text);
         else if (input.type === 'notice') await session.notify(input.text, input.options);
         else if (input.type === 'interrupt') forwarder.interrupt();
         else if (input.type === 'ask') questions.ask(input.id, input.text);
         else if (input.type === 'ask-cancel') questions.cancel();
         else if (input.type === 'ask-end') this.#endQuestion(questions);
-        else this.#finished ??= finish(session);
+        else this.#finish(session);
       } catch (error) {
         // Anything else is the session's own end, which its events report.
         const refused =
@@ -136,23 +147,36 @@ export class Call {
     }
   }
 
+  async #type(session: NovaSonicSession, text: string): Promise<void> {
+    await session.sendText(text);
+    this.#typedTurns++;
+  }
+
+  #finish(session: NovaSonicSession): void {
+    if (!this.#finishing) void finish(session);
+    this.#finishing = true;
+  }
+
   #endQuestion(questions: QuestionHandler): void {
-    if (this.#admitAudio(QUESTION_PADDING_MS)) questions.endRecording();
+    // A limit that is shorter than the padding must not rule out every question.
+    const paddingMs = Math.min(QUESTION_PADDING_MS, this.#settings.limits.audioAheadMs / 2);
+    if (this.#admitAudio('question', paddingMs)) questions.endRecording();
   }
 
   /** Counts audio against the limit, and ends the call if it is too far ahead. */
-  #admitAudio(lengthMs: number): boolean {
+  #admitAudio(kind: 'question' | 'other', lengthMs: number): boolean {
     const { clock, limits } = this.#settings;
     const now = clock.now();
-    this.#audioEndsAt = Math.max(this.#audioEndsAt, now) + lengthMs;
-    if (this.#audioEndsAt - now <= limits.audioAheadMs) return true;
+    this.#audioEndsAt[kind] = Math.max(this.#audioEndsAt[kind], now) + lengthMs;
+    if (this.#audioEndsAt[kind] - now <= limits.audioAheadMs) return true;
     const message = `Audio may run ${limits.audioAheadMs} ms ahead of real time. Send it more slowly.`;
     this.end(overLimit('throttled', message));
     return false;
   }
 
   #hear(session: NovaSonicSession, chunk: AudioChunk): void {
-    if (!this.#admitAudio(durationMs(chunk)) || this.#questions?.record(chunk)) return;
+    const kind = this.#questions?.record(chunk) ? 'question' : 'other';
+    if (!this.#admitAudio(kind, durationMs(chunk)) || kind === 'question') return;
     // The client sets the pace. Pacing again would turn each stall of the network into a lasting delay.
     session.sendAudio(chunk, { live: true }).catch((error: SonicHandError) => {
       if (error.code === 'overflow') this.end(failed(error));

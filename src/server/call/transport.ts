@@ -1,7 +1,8 @@
 import type { AudioChunk } from '../../audio/index.js';
 import type { SonicHandError } from '../../core/index.js';
 import type { Answer } from '../../remote/index.js';
-import type { NovaSonicSession, NotifyOptions, SessionEvent } from '../../sonic/index.js';
+import type { NovaSonicSession, NotifyOptions, SessionEnding, SessionEvent } from '../../sonic/index.js';
+import type { Limits } from '../limits.js';
 import type { CloseCause } from './close-cause.js';
 
 /** How a caller reached the server. */
@@ -30,7 +31,8 @@ export interface CallStart {
   outputSampleRate: number;
   /** Whether the session has `memory`, from which a later call could go on. */
   memory: boolean;
-  session: Pick<NovaSonicSession, 'history' | 'state'>;
+  limits: Limits;
+  session: Pick<NovaSonicSession, 'id' | 'history' | 'state'>;
 }
 
 /** What a caller may be shown. A phone ignores most of it. */
@@ -42,8 +44,14 @@ export type CallEvent =
   | { type: 'interrupt-result'; cut: boolean }
   /** An input could not be used, and the call goes on. */
   | { type: 'input-refused'; error: SonicHandError }
-  /** Answers `finish`, just before the call closes. */
-  | { type: 'finished'; complete: boolean };
+  /** How the session ended, just before the call closes. With `asked`, it answers `finish`. */
+  | {
+      type: 'finished';
+      asked: boolean;
+      complete: boolean;
+      ending: SessionEnding | undefined;
+      typedTurns: number;
+    };
 
 /** One caller's medium. It owns the codec, the framing, the heartbeat and the close codes. */
 export interface Transport {

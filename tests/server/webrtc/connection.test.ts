@@ -61,6 +61,17 @@ describeWith(['network namespace'], 'a WebRTC call', () => {
     expect(((await clock.runUntil(ended())) as any).error.message).toContain('too far behind');
   });
 
+  test("does not count a spoken question's lead against the microphone", async () => {
+    const { send, page } = await call({ limits: { audioAheadMs: 3000 } });
+    const errors = () => page.messages.filter(({ type }) => type === 'bidi_error');
+    send({ type: 'sonic_hand_ask', id: 1 });
+    send({ type: 'sonic_hand_ask_end' });
+    for (let count = 0; count < 10; count++) send(audioInput(new Int16Array(3200)));
+    send({ type: 'unknown' });
+    await until(() => errors()[0]);
+    expect(errors()[0].code).toBe('invalid_data');
+  });
+
   test('keeps the microphone out of a spoken question', async () => {
     const { send, page, stream, runUntil } = await call();
     const sync = async (count: number) => {

@@ -58,6 +58,11 @@ export class JsonProtocol {
           connection_id: this.#id,
           model: event.model,
           output_sample_rate: event.outputSampleRate,
+          session_id: event.session.id,
+          limits: {
+            frames_per_second: event.limits.framesPerSecond,
+            audio_ahead_ms: event.limits.audioAheadMs,
+          },
           sonic_hand_version: PROTOCOL_VERSION,
         });
       case 'answer':
@@ -66,8 +71,12 @@ export class JsonProtocol {
         return this.#send({ type: 'sonic_hand_interrupt_result', cut: event.cut });
       case 'input-refused':
         return this.#send(errorMessage(event.error, false));
-      case 'finished':
-        return this.#send({ type: 'sonic_hand_finished', complete: event.complete });
+      case 'finished': {
+        const { asked, complete, ending, typedTurns: typed_turns } = event;
+        if (asked || this.#version > 0)
+          this.#send({ type: 'sonic_hand_finished', complete, ending, typed_turns });
+        return;
+      }
       default:
         return this.#forward(event);
     }
