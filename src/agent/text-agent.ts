@@ -12,7 +12,7 @@ import {
 import {
   checkApprovalOptions,
   toRegistry,
-  type ApprovalOptions,
+  type ToolCallOptions,
   type OptionsWithContext,
   type ToolRegistry,
 } from '../tools/index.js';
@@ -54,7 +54,7 @@ export class TextAgent<Context = unknown> implements AsyncDisposable {
     const { approve, approvalTimeoutMs, guardrail } = options;
     checkApprovalOptions(options);
     this.#settings = {
-      approval: { approve, approvalTimeoutMs } as ApprovalOptions,
+      toolOptions: { approve, approvalTimeoutMs, logger: options.logger } as ToolCallOptions,
       guardrail:
         typeof guardrail === 'function' ? (new Guardrail(guardrail, options) as Guardrail) : undefined,
       traceContent: options.traceContent === true,

@@ -2,7 +2,7 @@ import { abortable, throwIfAborted, type Guardrail, type Message, type Verdict }
 import {
   failure,
   forcedChoice,
-  type ApprovalOptions,
+  type ToolCallOptions,
   type ToolChoice,
   type ToolRegistry,
   type ToolResult,
@@ -22,7 +22,7 @@ export interface Turn extends Tracing {
   model: Model;
   /** Set for a guardrail function only. Bedrock applies its own guardrails within Converse. */
   guardrail: Guardrail | undefined;
-  approval: ApprovalOptions;
+  toolOptions: ToolCallOptions;
   registry: ToolRegistry;
   toolChoice: ToolChoice;
   systemTools: readonly string[];
@@ -139,7 +139,7 @@ async function* runCalls(
     `The limit of ${maxToolCallsPerTurn} tool calls is reached. Answer with what you have.`,
   );
   const running = calls.map(async (call, index): Promise<AgentToolCall> => {
-    const options = { ...turn.approval, context, signal, callId: call.callId, clock: model.clock };
+    const options = { ...turn.toolOptions, context, signal, callId: call.callId, clock: model.clock };
     const run = async (): Promise<ToolResult> =>
       index < allowed ? await registry.call(call.name, call.input, options) : refusal;
     return { ...call, result: await traceTool(turn, call, run) };

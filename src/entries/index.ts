@@ -29,6 +29,7 @@ export {
   type SessionEvent,
   type SessionOptions,
   type SessionState,
+  type TurnFailure,
   type SessionUpdate,
   type TokenCounts,
   type Usage,

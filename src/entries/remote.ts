@@ -18,6 +18,7 @@ export {
   type SessionEnding,
   type SessionEvent,
   type SessionState,
+  type TurnFailure,
   type Usage,
   type VoiceSession,
 } from '../sonic/index.js';

@@ -29,13 +29,14 @@ export function toEvent(message: ServerMessage): SessionEvent {
       return { type: 'tool-result', turnId, callId, name, result };
     }
     case 'bidi_response_complete': {
-      const { response_id: turnId, stop_reason: reason, usage, latency_ms: latencyMs } = message;
+      const { response_id: turnId, stop_reason: reason, usage, latency_ms: latencyMs, failure } = message;
       return {
         type: 'turn-end',
         turnId,
         reason,
         ...(usage && { usage }),
         ...(latencyMs !== undefined && { latencyMs }),
+        ...(failure && { failure }),
       };
     }
     case 'sonic_hand_event':
@@ -60,6 +61,9 @@ function fromSteeringEvent(event: SteeringEvent): SessionEvent {
   if (!code) return rest;
   return {
     ...rest,
-    error: new SonicHandError(code, "The guardrail failed. The server's log has the cause."),
+    error: new SonicHandError(
+      code,
+      "The guardrail failed, or the service's content filter refused the turn. The server's log has the cause.",
+    ),
   };
 }

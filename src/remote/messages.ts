@@ -1,6 +1,13 @@
 import { pcmToBytes, type AudioChunk } from '../audio/index.js';
 import { toBase64, utf8Length, type ErrorCode, type Message } from '../core/index.js';
-import type { AskResult, ReconnectReason, SessionEnding, SessionEvent, Usage } from '../sonic/index.js';
+import type {
+  AskResult,
+  ReconnectReason,
+  SessionEnding,
+  SessionEvent,
+  TurnFailure,
+  Usage,
+} from '../sonic/index.js';
 import type { ToolErrorCode } from '../tools/index.js';
 
 /** AgentCore Runtime closes a socket on a frame of 32 KB. */
@@ -144,6 +151,7 @@ export type ServerMessage =
 
       usage?: Usage;
       latency_ms?: number;
+      failure?: TurnFailure;
     }
   | {
       type: 'bidi_usage';

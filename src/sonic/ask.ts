@@ -2,8 +2,9 @@ import type { AudioInputPacer, AudioSource } from '../audio/index.js';
 import { abortable, SonicHandError, throwIfAborted, type Clock } from '../core/index.js';
 import type { ToolResult } from '../tools/index.js';
 import type { Conversation } from './conversation/conversation.js';
-import { ANSWER_MS, END_OF_TURN_MS } from './conversation/timeouts.js';
-import type { Turn } from './conversation/turn.js';
+import { ANSWER_MS, END_OF_TURN_MS, HELD_UP_MS } from './conversation/timeouts.js';
+import { Turn } from './conversation/turn.js';
+import type { Driver } from './driver.js';
 import type { Scheduler } from './scheduler.js';
 
 const MAX_WAITING_QUESTIONS = 1000;
@@ -26,13 +27,14 @@ export interface AskResult {
   toolCalls: AskToolCall[];
   /** Why the turn ended. With `interrupted` or `error`, `text` is only the start of the reply. */
   reason: 'complete' | 'interrupted' | 'error';
-  /** Set if the guardrail blocked the question or some of the reply. `text` then ends in what was said in its place. */
+  /** Set if the guardrail or the service's content filter blocked the question or some of the reply. `text` then ends in what was said in its place. */
   blocked?: true;
 }
 
 export interface QuestionParts {
   clock: Clock;
   conversation: Conversation;
+  driver: Driver;
   pacer: AudioInputPacer;
   scheduler: Scheduler;
 }
@@ -59,8 +61,7 @@ export class QuestionQueue {
     const run = async (): Promise<AskResult> => {
       if (earlier.length > 0) await abortable(Promise.all(earlier), signal);
       throwIfAborted(signal);
-      const turns = typeof input === 'string' ? this.#type(input, signal) : this.#speak(input, paced, signal);
-      return toResult(await turns);
+      return typeof input === 'string' ? this.#type(input, signal) : this.#speak(input, paced, signal);
     };
     const answer = run();
     const settled: Promise<unknown> = Promise.allSettled([answer]).then(() => {
@@ -71,46 +72,59 @@ export class QuestionQueue {
     return answer;
   }
 
-  async #type(text: string, signal: AbortSignal): Promise<Turn[]> {
-    const { clock, conversation, scheduler } = this.#parts;
+  async #type(text: string, signal: AbortSignal): Promise<AskResult> {
+    const { clock, conversation, driver, scheduler } = this.#parts;
     scheduler.checkOpen();
-    conversation.turns.checkRoom();
-    const turn = conversation.sendText(text, clock.now());
+    conversation.checkRoom('turn');
+    const turn = new Turn('typed', clock.now());
+    driver.step({ type: 'text', text, turn });
     await scheduler.until(() => (hasEnded(turn) ? -Infinity : Infinity), signal);
-    return [turn];
+    return toResult([turn]);
   }
 
   /** A recording with pauses can make several turns, so this waits until the service has heard all of it. */
-  async #speak(source: AudioSource, paced: boolean, signal: AbortSignal): Promise<Turn[]> {
-    const { conversation, pacer, scheduler } = this.#parts;
+  async #speak(source: AudioSource, paced: boolean, signal: AbortSignal): Promise<AskResult> {
+    const { clock, conversation, driver, pacer, scheduler } = this.#parts;
+    // Unlike a microphone, a recording can wait until the next reply is sure to be its own.
+    const latest = clock.now() + HELD_UP_MS;
+    if (conversation.speechWouldOverlap) {
+      const readyAt = (): number => (conversation.turns.uninterruptible ? Infinity : latest);
+      await scheduler.until(() => (conversation.speechWouldOverlap ? readyAt() : -Infinity), signal);
+    }
     scheduler.checkOpen();
-    const turns = new Set<Turn>();
-    const { unansweredSpeech } = conversation.turns;
-    if (unansweredSpeech) turns.add(unansweredSpeech);
-    const stopWatching = conversation.turns.watch((turn) => {
-      if (turn.input.kind === 'speech' || turn.input.kind === 'none') turns.add(turn);
-    });
+    const turns = new Set<Turn>(conversation.unansweredSpeech && [conversation.unansweredSpeech]);
+    let endMs = Infinity;
+    const watch = (turn: Turn): void => {
+      if (turn.kind === 'model' || turn.kind === 'speech') turns.add(turn);
+    };
+    driver.watchers.add(watch);
     try {
-      await pacer.send(source, { paced, signal });
+      await pacer.send(source, { paced, signal }, true);
       if (!paced) pacer.pad(END_OF_TURN_MS);
       const audio = pacer.lastAudio;
-      await scheduler.until((now) => {
-        if (conversation.hasUnansweredSpeech || ![...turns].every(hasEnded)) return Infinity;
-        return conversation.speechNoticedAt(audio, now, turns.size > 0 ? END_OF_TURN_MS : ANSWER_MS);
+      endMs = audio.endMs;
+      await scheduler.until(() => {
+        if (conversation.userSpeaking || ![...turns].every(hasEnded)) return Infinity;
+        return conversation.speechNoticedAt(audio, turns.size > 0 ? END_OF_TURN_MS : ANSWER_MS);
       }, signal);
     } catch (error) {
       // A tool may end the conversation as soon as its goodbye has played.
       if ([...turns].at(-1)?.reason !== 'complete' || signal.aborted || ![...turns].every(hasEnded))
         throw error;
     } finally {
-      stopWatching();
+      driver.watchers.delete(watch);
     }
-    return [...turns];
+    // Speech that came after the recording is another question, which may have had the only answer.
+    const isLater = (startMs = -Infinity): boolean => startMs >= endMs;
+    const own = [...turns].filter(({ utterancesMs }) => !isLater(utterancesMs[0]));
+    const result = toResult(own);
+    const shared = result.reason === 'complete' && isLater(own.at(-1)?.utterancesMs.at(-1));
+    return shared ? { ...result, reason: 'interrupted' } : result;
   }
 }
 
 function hasEnded({ state }: Turn): boolean {
-  return state.name === 'ended';
+  return state === 'ended';
 }
 
 function toResult(turns: Turn[]): AskResult {
@@ -120,7 +134,14 @@ function toResult(turns: Turn[]): AskResult {
   const text = turns.flatMap((turn) => turn.text || []).join(' ');
   const toolCalls = turns
     .flatMap(({ calls }) => calls)
-    .map(({ use: { name, input }, outcome }) => ({ name, input, ...(outcome && { result: outcome }) }));
+    .map(({ name, input, state }) => ({
+      name,
+      input,
+      ...(state.name === 'done' && { result: state.result }),
+    }));
+  if (last.failure === 'content-filter' && text === '') {
+    throw new SonicHandError('rejected', "Bedrock's content filter refused the question.");
+  }
   if (turns.some(({ blocked }) => blocked)) return { text, toolCalls, reason, blocked: true };
   if (reason === 'error' && last.text === '') {
     const message = 'The model gave no answer, although it was asked again on a new stream.';

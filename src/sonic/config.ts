@@ -38,11 +38,15 @@ export interface Settings {
   turnSensitivity: string | undefined;
   inference: { maxTokens: number; topP: number; temperature: number };
   rotation: { afterMs: number; forceAfterMs: number };
-  maxAttempts: number;
+  /** Undefined leaves the limit to the session. */
+  maxAttempts: number | undefined;
   connectTimeoutMs: number;
   maxToolCallsPerTurn: number;
   maxHandoffsPerTurn: number;
   approval: ApprovalOptions;
+  /** Whether there is a guardrail. */
+  guarded: boolean;
+  discardAudio: boolean;
   blockedMessage: string | undefined;
   idle: IdleSettings | undefined;
   /** How long input stays muted after the reply has played; undefined unless the session is half-duplex. */
@@ -94,11 +98,14 @@ export function readSettings(options: SessionOptions): Settings {
       afterMs: checkRange('rotation.afterMs', afterMs, 1, STREAM_LIMIT_MS),
       forceAfterMs: checkRange('rotation.forceAfterMs', forceAfterMs, afterMs, STREAM_LIMIT_MS),
     },
-    maxAttempts: checkRange('maxAttempts', options.maxAttempts ?? 10, 1, 1000),
+    maxAttempts:
+      options.maxAttempts == null ? undefined : checkRange('maxAttempts', options.maxAttempts, 1, 1000),
     connectTimeoutMs: checkRange('connectTimeoutMs', options.connectTimeoutMs ?? 10_000, 1, MAX_DELAY_MS),
     maxToolCallsPerTurn: checkRange('maxToolCallsPerTurn', options.maxToolCallsPerTurn ?? 10, 1, 1000),
     maxHandoffsPerTurn: checkRange('maxHandoffsPerTurn', options.maxHandoffsPerTurn ?? 3, 1, 100),
     approval: { approve, approvalTimeoutMs },
+    guarded: options.guardrail !== undefined,
+    discardAudio: options.discardAudio ?? false,
     blockedMessage: blockedMessage === undefined ? undefined : checkText('blockedMessage', blockedMessage),
     idle: options.idle === undefined ? undefined : readIdle(options.idle, options.toolChoice),
     echoTailMs: options.halfDuplex ? echoTailMs : undefined,
@@ -138,6 +145,30 @@ export function readAgentConfig(changes: SessionUpdate, current?: AgentConfig): 
     voice: checkText('voice', changes.voice ?? current?.voice ?? 'tiffany')
       .trim()
       .toLowerCase(),
+  };
+}
+
+/** Returns a check of an update. It refuses other values for the options that every class takes, which are fixed. */
+export function fixedOptionsCheck(options: SessionOptions): (changes: object) => void {
+  const names = [
+    'region',
+    'profile',
+    'credentials',
+    'endpoint',
+    'useFipsEndpoint',
+    'useDualstackEndpoint',
+  ] as const;
+  const fixed = names.map((name) => [name, options[name]] as const);
+  const identity = (value: unknown): unknown =>
+    isRecord(value) ? JSON.stringify([value.accessKeyId, value.secretAccessKey, value.sessionToken]) : value;
+  return (changes: SessionOptions) => {
+    for (const [name, value] of fixed) {
+      const given = changes[name] ?? value;
+      if (identity(given) === identity(value)) continue;
+      const advice =
+        name === 'credentials' ? 'To renew credentials, give connect a function.' : 'Open a new one.';
+      throw new SonicHandError('invalid_argument', `${name} cannot change during a session. ${advice}`);
+    }
   };
 }
 

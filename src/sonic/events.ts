@@ -11,6 +11,21 @@ export type ReconnectReason = 'rotation' | 'credentials' | 'idle' | 'update' | '
 /** What the agent is doing. It is `thinking` from the end of the user's turn to its first sound, and while a tool runs. */
 export type SessionState = 'listening' | 'thinking' | 'speaking';
 
+/** Why a turn ended with the reason `error`. */
+export type TurnFailure =
+  /** The model gave no answer, or only part of one, on either of two streams. */
+  | 'no-answer'
+  /** The service's own content filter refused the turn. Its words are never sent again, or saved. */
+  | 'content-filter'
+  /** Your guardrail blocked the turn, and nothing safe could be said in its place. */
+  | 'guardrail'
+  /** The model would not stop calling tools. */
+  | 'tool-loop'
+  /** The turn needed text of the session's own, which a forced `toolChoice` rules out. */
+  | 'forced-tool'
+  /** An error ended the session first. */
+  | 'session';
+
 /** What happens in a session. Further types may be added. */
 export type SessionEvent =
   /** Words that were not reported before. `final: false` is planned speech, which the turn's final text replaces. */
@@ -34,7 +49,7 @@ export type SessionEvent =
   | { type: 'tool-result'; turnId: string; callId: string; name: string; result: ToolResult }
   /**
    * A turn is over: its audio would have played and its text is in `history`. This comes once for each turn. The
-   * reason `error` means that the turn got no answer, or that its reply broke off for good. `usage` is what was
+   * reason `error` means that the turn got no whole answer, and `failure` then says why. `usage` is what was
    * used since the last turn ended. `latencyMs` runs from the end of the user's turn to the first audio, if it had any.
    *
    * A turn is also `interrupted` if the user moved on before it had a reply. The model has 20 s to begin an
@@ -47,6 +62,7 @@ export type SessionEvent =
       reason: 'complete' | 'interrupted' | 'error';
       usage?: Usage;
       latencyMs?: number;
+      failure?: TurnFailure;
     }
   /** The session's `state` has changed. */
   | { type: 'state'; state: SessionState }
@@ -60,7 +76,7 @@ export type SessionEvent =
     }
   /** The agent that the tool `name` handed the call to is live. */
   | { type: 'handoff'; turnId: string; callId: string; name: string }
-  /** The guardrail blocked or masked the user's words or the agent's. With `error`, it blocked because its check failed. */
+  /** The guardrail blocked or masked the user's words or the agent's. With `error`, its check failed, or the service's content filter refused the turn. */
   | {
       type: 'guardrail';
       turnId: string;

@@ -1,6 +1,6 @@
 export type { SendAudioOptions } from '../audio/index.js';
 export type { AskResult, AskToolCall } from './ask.js';
-export type { ReconnectReason, SessionEvent, SessionState } from './events.js';
+export type { ReconnectReason, SessionEvent, SessionState, TurnFailure } from './events.js';
 export { handoff } from './handoff.js';
 export * from './options.js';
 export { awaitPlaybackReports, type PlaybackReports } from './playback-reports.js';

@@ -74,10 +74,14 @@ export class Scheduler {
     }
   }
 
+  /** Rejects every wait, except one for something that the last step has brought about. */
   close(error: Error): void {
     this.#closedWith = error;
     this.#timer?.cancel();
-    for (const { done } of this.#waiters) done.reject(error);
+    for (const waiter of this.#waiters) {
+      if (waiter.readyAt(this.#clock.now()) === -Infinity) waiter.done.resolve();
+      else waiter.done.reject(error);
+    }
   }
 
   #step(): void {
@@ -88,11 +92,15 @@ export class Scheduler {
       if (at <= now) waiter.done.resolve();
       deadlines.push(at);
     }
-    const next = deadlines.reduce((soonest, at) => (at > now && at < soonest ? at : soonest), Infinity);
-    // A timer that fires too soon costs one idle step, which is less than moving it at every audio chunk.
+    this.wakeAt(deadlines.reduce((soonest, at) => (at > now && at < soonest ? at : soonest), Infinity));
+  }
+
+  /** Makes sure of a step by this time. */
+  wakeAt(next: number): void {
+    // A timer that fires too soon costs one idle step, which is less than moving it at every event.
     if (this.#closedWith || next >= (this.#timer?.at ?? Infinity)) return;
     this.#timer?.cancel();
-    const cancel = this.#clock.after(next - now, () => {
+    const cancel = this.#clock.after(next - this.#clock.now(), () => {
       this.#timer = undefined;
       this.run();
     });

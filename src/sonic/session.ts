@@ -17,22 +17,23 @@ import {
 import { ConversationMemory, type MemoryOption } from '../memory/index.js';
 import type { OptionsWithContext } from '../tools/index.js';
 import { QuestionQueue, type AskResult } from './ask.js';
-import { checkText, readAgentConfig, readSettings, type Settings } from './config.js';
+import { checkText, fixedOptionsCheck, readAgentConfig, readSettings, type Settings } from './config.js';
+import { SetupSuspects } from './connection/setup-suspects.js';
 import { StreamSupervisor } from './connection/supervisor.js';
 import { UpdateQueue } from './connection/update-queue.js';
 import { Conversation } from './conversation/conversation.js';
-import { IdleWatch } from './conversation/idle-watch.js';
-import { ASK_MS, FINISH_MS, GOODBYE_MS } from './conversation/timeouts.js';
+import { ASK_MS, END_OF_TURN_MS, FINISH_MS } from './conversation/timeouts.js';
+import { Turn } from './conversation/turn.js';
+import { Driver } from './driver.js';
 import type { Emit, SessionEvent, SessionState } from './events.js';
 import type { AskOptions, FinishOptions, NotifyOptions, SessionOptions, SessionUpdate } from './options.js';
 import { registerPlayback } from './playback-reports.js';
 import { unexpectedError } from './protocol/errors.js';
 import { MAX_TEXT_BYTES } from './protocol/input-events.js';
 import { Scheduler } from './scheduler.js';
-import { settle } from './settle.js';
 import { Tracer } from './telemetry/tracing.js';
 import { UsageTracker, type Usage } from './telemetry/usage.js';
-import type { SessionEnding } from './voice-session.js';
+import type { SessionEnding, VoiceSession } from './voice-session.js';
 
 /** How a session ended. `complete`: it waited for all input, and every turn got its answer. */
 interface Ending {
@@ -55,7 +56,7 @@ const CONNECTING = Symbol();
  * await Promise.all([session.sendAudio(microphone()), speaker().play(session.audio())]);
  * ```
  */
-export class NovaSonicSession<Context = unknown> implements AsyncIterable<SessionEvent>, AsyncDisposable {
+export class NovaSonicSession<Context = unknown> implements VoiceSession {
   /** Names the call in logs, traces and the voice server's events. */
   readonly id: string = randomId();
   readonly #settings: Settings;
@@ -69,16 +70,18 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
   readonly #scheduler: Scheduler;
   readonly #conversation: Conversation;
   readonly #updates: UpdateQueue;
+  readonly #suspects: SetupSuspects;
   readonly #supervisor: StreamSupervisor;
   readonly #pacer: AudioInputPacer;
   readonly #questions: QuestionQueue;
-  readonly #settle: (signal: AbortSignal) => Promise<void>;
+  readonly #driver: Driver;
+  readonly #checkFixed: (changes: object) => void;
   readonly #closed = deferred();
-  readonly #idle: IdleWatch | undefined;
   #memory: ConversationMemory | undefined;
-  #state: SessionState = 'listening';
   #muted = false;
   #ending: Ending | undefined;
+  /** The first error, which may have come from a user's hook while the session was closing. */
+  #thrown: SonicHandError | undefined;
 
   readonly #emit: Emit = (event) => {
     this.#events.push(event);
@@ -101,54 +104,39 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
       advance: (now) => this.#advance(now),
       onError: (error) => this.#fail(error),
     });
-    const onGoodbye = (): void => void this.#closeAfterGoodbye();
     const updates = new UpdateQueue(readAgentConfig(options), settings, scheduler);
-    const idle =
-      settings.idle &&
-      new IdleWatch(settings.idle, {
-        prompt(text, last, now) {
-          emit({ type: 'idle', last });
-          conversation.notify(text, {}, now);
-          conversation.advance(now);
-        },
-        hangUp: () => void this.#closeAfter(Promise.resolve(), 'idle'),
-      });
-    const conversation = new Conversation(options, settings, {
+    const conversation = new Conversation(settings, options.history, usage);
+    const driver = new Driver(conversation, options, settings, {
       scheduler,
       tracer,
-      usage,
       emit,
-      onGoodbye,
-      handOff: (changes) => updates.add(changes, true),
-      onInput: () => idle?.reset(),
-      onExchange: (messages) => messages.length > 0 && this.#memory?.save(messages),
+      handOff: (changes) => this.#update(changes, true),
+      replaceStream: (problem) => this.#supervisor.replace(problem),
+      hangUp: (reason) => this.#hangUp(reason),
+      save: (messages) => this.#memory?.save(messages),
+      onError: (error) => this.#fail(error),
     });
-    const muted = (): boolean =>
+    const muted = (recorded: boolean): boolean =>
       this.#muted ||
       conversation.turns.uninterruptible !== undefined ||
-      (echoTailMs !== undefined && clock.now() < conversation.playback.endsAt + echoTailMs);
+      (!recorded && echoTailMs !== undefined && clock.now() < conversation.playback.endsAt + echoTailMs);
     const pacer = new AudioInputPacer(clock, inputSampleRate, conversation.inputAudio, muted);
 
     registerPlayback(this, conversation.playback, scheduler);
     this.#settings = settings;
-    this.#idle = idle;
+    this.#checkFixed = fixedOptionsCheck(options);
     this.#tracer = tracer;
     this.#usage = usage;
     this.#scheduler = scheduler;
     this.#updates = updates;
     this.#conversation = conversation;
+    this.#driver = driver;
     this.#pacer = pacer;
-    this.#supervisor = new StreamSupervisor(options, settings, {
-      conversation,
-      updates,
-      usage,
-      scheduler,
-      emit,
-    });
-    const parts = { clock, conversation, pacer, scheduler };
-    const questions = new QuestionQueue(parts);
-    this.#questions = questions;
-    this.#settle = (signal) => settle({ ...parts, questions, supervisor: this.#supervisor }, signal);
+    const parts = { conversation, driver, scheduler };
+    const suspects = new SetupSuspects(settings, conversation, updates);
+    this.#suspects = suspects;
+    this.#supervisor = new StreamSupervisor(options, settings, { ...parts, updates, suspects, usage, emit });
+    this.#questions = new QuestionQueue({ ...parts, clock, pacer });
   }
 
   /** Opens a session. It resolves once the model is listening. */
@@ -190,7 +178,7 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
 
   /** What the agent is doing now. Each change is also a `state` event. */
   get state(): SessionState {
-    return this.#state;
+    return this.#conversation.state;
   }
 
   /** Why the session ended. It is undefined while the session is open. */
@@ -225,8 +213,8 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
    */
   async sendText(text: string): Promise<void> {
     this.#checkText(text);
-    this.#conversation.turns.checkRoom();
-    this.#scheduler.run((now) => this.#conversation.sendText(text, now));
+    this.#conversation.checkRoom('turn');
+    this.#driver.dispatch({ type: 'text', text, turn: new Turn('typed', this.#settings.clock.now()) });
     return Promise.resolve(this.#scheduler.checkOpen());
   }
 
@@ -262,8 +250,8 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
       const message = "notify needs toolChoice 'auto': the model would pass it to a tool.";
       throw new SonicHandError('invalid_argument', message);
     }
-    this.#conversation.notify(text, options, this.#settings.clock.now());
-    this.#scheduler.run();
+    this.#conversation.checkRoom('notice');
+    this.#driver.dispatch({ type: 'notice', text, options });
     return Promise.resolve(this.#scheduler.checkOpen());
   }
 
@@ -274,7 +262,7 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
    * the model may believe that it finished.
    */
   interrupt(): void {
-    if (!this.#ending) this.#scheduler.run((now) => this.#conversation.interrupt(now));
+    if (!this.#ending) this.#driver.dispatch({ type: 'interrupt' });
   }
 
   /** Sends the model silence in place of the user's audio, until `mute(false)`. The source keeps running. */
@@ -319,7 +307,7 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
     this.#scheduler.checkOpen();
     throwIfAborted(signal);
     checkOptionNames('NovaSonicSession.update', changes, 'system tools toolChoice voice');
-    await abortable(this.#updates.add(changes as SessionUpdate), signal);
+    await abortable(this.#update(changes as SessionUpdate, false), signal);
   }
 
   /**
@@ -332,7 +320,9 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
     const { timeoutMs = FINISH_MS, signal } = options;
     checkRange('timeoutMs', timeoutMs, 0, MAX_DELAY_MS);
     const deadline = { clock: this.#settings.clock, timeoutMs, late: 'The session did not finish.', signal };
-    await this.#closeAfter(withDeadline(this.#settle, deadline), 'finished');
+    // It rejects if the deadline has passed, or if the session has ended in some other way.
+    await withDeadline((stop) => this.#closeWhenSettled(stop), deadline).catch(() => {});
+    await this.#end({ reason: 'finished' });
     await this.closed;
     throwIfAborted(signal);
     return this.#ending?.complete ?? false;
@@ -360,25 +350,23 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
         },
       });
       this.#conversation.history.prepend(this.#memory.history);
-      this.#conversation.promptNote = this.#memory.promptNote;
+      this.#suspects.promptNote = this.#memory.promptNote;
     }
     await this.#supervisor.connect();
   }
 
-  /** The step that follows every command, event and tick. It returns the next deadlines. */
+  /** What follows every command, event and timer. It returns the times at which the stream may need replacing. */
   #advance(now: number): number[] {
-    const conversation = this.#conversation;
-    conversation.advance(now);
-    this.#idle?.advance(conversation.canClose(now), now);
+    this.#driver.step({ type: 'tick' });
     const deadlines = this.#supervisor.advance(now);
-    // The supervisor may just have given up the stream, which can end a turn.
-    if (!conversation.attached) conversation.advance(now);
-    const state = conversation.activity.state(now);
-    if (state !== this.#state) {
-      this.#state = state;
-      this.#emit({ type: 'state', state });
-    }
-    return [...deadlines, ...conversation.deadlines, this.#idle?.deadline ?? Infinity];
+    // The stream may just have been given up, which can end a turn.
+    if (!this.#conversation.attached && !this.#ending) this.#driver.step({ type: 'tick' });
+    return deadlines;
+  }
+
+  #update(changes: SessionUpdate, urgent: boolean): Promise<void> {
+    this.#checkFixed(changes);
+    return this.#updates.add(changes, urgent);
   }
 
   #checkText(text: string): void {
@@ -388,27 +376,37 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
     }
   }
 
-  async #closeAfterGoodbye(): Promise<void> {
-    const deadline = this.#settings.clock.now() + GOODBYE_MS;
-    const played = this.#scheduler.until((now) =>
-      this.#conversation.activity.assistantDone(now) ? now : deadline,
-    );
-    await this.#closeAfter(played, 'goodbye');
+  /** Closes once that would lose nothing. */
+  async #closeWhenSettled(signal: AbortSignal): Promise<void> {
+    const conversation = this.#conversation;
+    const pacer = this.#pacer;
+    const inputEndsAt = (): number => (this.#questions.busy ? Infinity : pacer.busyUntil);
+    for (;;) {
+      await this.#scheduler.until(inputEndsAt, signal);
+      const audio = pacer.lastAudio;
+      if (audio.unpaced && !conversation.hasAcknowledged(audio.endMs)) pacer.pad(END_OF_TURN_MS);
+      await this.#scheduler.until(
+        () => (conversation.canClose ? conversation.speechNoticedAt(audio) : Infinity),
+        signal,
+      );
+      if (inputEndsAt() > this.#settings.clock.now() || !conversation.canClose) continue;
+      // Silence from the service may mean that there was nothing to answer, or that the connection is dead.
+      if (conversation.hasAcknowledged(pacer.lastAudio.endMs) || (await this.#supervisor.closeIfSettled()))
+        return this.#hangUp('finished');
+      if (conversation.mayHaveLost(pacer.lastAudio.endMs))
+        throw new SonicHandError('timeout', 'Bedrock never confirmed audio that is too old to send again.');
+    }
   }
 
-  /** Closes when a wait ends. If it rejects, the deadline has passed or the session has ended some other way. */
-  async #closeAfter(wait: Promise<void>, reason: SessionEnding): Promise<void> {
-    const [{ status }] = await Promise.allSettled([wait]);
-    const now = this.#settings.clock.now();
-    const done =
-      status === 'fulfilled' &&
-      this.#conversation.activity.assistantDone(now) &&
-      this.#pacer.busyUntil <= now;
-    await this.#end({ reason, complete: done && this.#conversation.turns.failures === 0 });
+  #hangUp(reason: SessionEnding): void {
+    const { assistantDone, failures } = this.#conversation;
+    const inputDone = this.#pacer.busyUntil <= this.#settings.clock.now();
+    void this.#end({ reason, complete: assistantDone && inputDone && failures === 0 });
   }
 
   #fail(error: unknown): void {
-    void this.#end({ reason: 'error', error: unexpectedError(error) });
+    this.#thrown ??= unexpectedError(error);
+    void this.#end({ reason: 'error', error: this.#thrown });
   }
 
   #end(ending: Ending): Promise<void> {
@@ -424,15 +422,14 @@ export class NovaSonicSession<Context = unknown> implements AsyncIterable<Sessio
   async #shutDown(cause: SonicHandError | undefined): Promise<void> {
     const closed = cause ?? new SonicHandError('closed', 'The session is closed.');
     this.#scheduler.close(closed);
-    this.#state = 'listening';
     this.#updates.close(closed);
     this.#pacer.close(cause);
-    const parts = [this.#supervisor.close(), this.#conversation.close(cause, this.#settings.clock.now())];
+    const parts = [this.#supervisor.close(), this.#driver.close(cause)];
     const traced = Promise.allSettled(parts).then(() => this.#tracer.end(cause));
     const saved = Promise.allSettled(parts).then(() => this.#memory?.close());
     const outcomes = await Promise.allSettled([...parts, traced, saved]);
     const thrown = outcomes.find((outcome) => outcome.status === 'rejected');
-    const error = cause ?? (thrown && unexpectedError(thrown.reason));
+    const error = cause ?? this.#thrown ?? (thrown && unexpectedError(thrown.reason));
     this.#events.end(error);
     if (error) this.#closed.reject(error);
     else this.#closed.resolve();

@@ -71,6 +71,10 @@ export class Approvals<Context> {
     return this.#state !== 'unasked';
   }
 
+  get refused(): boolean {
+    return this.#refusal !== undefined;
+  }
+
   /** Gives the input to run on: a copy that neither middleware nor the approver holds. Throws if refused. */
   async obtain(input: unknown, call: ToolCall<Context>): Promise<unknown> {
     if (this.#state === 'unasked') this.#state = 'asked';

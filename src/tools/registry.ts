@@ -7,6 +7,7 @@ import {
   tryParseJson,
   withDeadline,
   type Clock,
+  type Logger,
 } from '../core/index.js';
 import { Approvals, checkApprovalOptions, type ApprovalOptions } from './approval.js';
 import { failure, type ToolResult } from './result.js';
@@ -58,6 +59,8 @@ export interface ToolCallOptions<Context = unknown> extends ApprovalOptions<Cont
   callId?: string;
   /** The clock for the timeouts of the tool and of its approval. Default: real time. */
   clock?: Clock;
+  /** Warned if the tool throws, or takes effect after its call was given up. Default: none. */
+  logger?: Logger;
   /** Told when `approve` is asked, and of the outcome. A refusal with nobody asked has no `requested`. */
   onApproval?: (status: 'requested' | 'granted' | 'refused') => void;
 }
@@ -131,21 +134,40 @@ export class ToolRegistry<Context = unknown> {
     ...[options]: OptionsWithContext<ToolCallOptions<Context>, Context>
   ): Promise<ToolResult> {
     const given: ToolCallOptions<Context> = options ?? {};
-    const { signal, callId = randomId(), clock = systemClock } = given;
+    const { signal, callId = randomId(), clock = systemClock, logger } = given;
     const tool = this.get(name);
     const timeoutMs = tool?.timeoutMs ?? 30_000;
     const late = `${name} did not finish within ${timeoutMs} ms. It may or may not have taken effect.`;
     const context = options?.context as Context;
     const approvals = tool?.approval ? new Approvals(tool, given, clock) : undefined;
+    const warn = (message: string): void => {
+      try {
+        logger?.warn(`The tool ${name} ${message.replace(/\s+/g, ' ')}`);
+      } catch {
+        // A call never throws, and its result must not be lost to a logger.
+      }
+    };
     // What a tool throws is a result by now, so that a `timeout` of its own is not taken for this one.
-    const work = (signal: AbortSignal): Promise<ToolResult> =>
-      this.#run(name, tool, input, { context, signal, callId }, approvals).catch(thrown);
+    const work = async (signal: AbortSignal): Promise<ToolResult> => {
+      try {
+        const result = await this.#run(name, tool, input, { context, signal, callId }, approvals);
+        if (result.ok && signal.aborted)
+          warn(`still ran to its end, after call ${callId} had been given up.`);
+        return result;
+      } catch (error) {
+        const described = error instanceof Error ? `${error.name}: ${messageOf(error)}` : messageOf(error);
+        if (!signal.aborted && !approvals?.refused) warn(`threw ${described}`);
+        return thrown(error);
+      }
+    };
+    if (signal?.aborted) return failure('aborted', `The call to ${name} was cancelled before it began.`);
     let result: ToolResult;
     try {
       checkApprovalOptions(given);
       result = await withDeadline(work, { clock: approvals?.toolClock ?? clock, timeoutMs, late, signal });
     } catch (error) {
-      if (signal?.aborted) result = failure('aborted', `The call to ${name} was cancelled.`);
+      if (signal?.aborted)
+        result = failure('aborted', `The call to ${name} was stopped. It may or may not have taken effect.`);
       else if (error instanceof SonicHandError && error.code === 'timeout') result = failure('timeout', late);
       else result = thrown(error);
     }

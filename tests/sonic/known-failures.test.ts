@@ -23,7 +23,7 @@ const history: SessionOptions['history'] = [
 
 describe('ordering and validation', () => {
   test('audio never slips into a typed turn', async () => {
-    const { session, stream, bedrock } = await call();
+    const { session, stream, bedrock } = await call({}, { script: () => ({ assistant: 'OK.' }) });
     for (const [n, frame] of [...numbered(100)].entries()) {
       await Promise.all([session.sendText(`turn ${n}`), session.sendAudio(frame, { paced: false })]);
     }

@@ -211,6 +211,7 @@ test('text waits until a new stream has heard the speech that came before it', a
   await pass(1000);
   expect(next.typed).toEqual([]);
   hears(next, 'first');
+  answers(next, 'Yes.');
   expect(await next.waitFor(({ typed }) => typed[0])).toBe('second');
 });
 
@@ -223,15 +224,19 @@ test('a backlog that was sent in a burst is kept until the service has had time 
   expect(await next.waitFor(({ audio }) => numbersIn(audio)[0])).toBe(1);
 });
 
-test('a reply goes to the typed turn that overtook an earlier one, although the service sent no marker', async () => {
-  const { session, bedrock, stream, clock, pass } = await call();
+test('a typed turn waits for the reply to the one before it, and that reply is dropped', async () => {
+  const { session, stream, clock, pass } = await call();
   const first = session.ask('one').catch((error) => error.code);
   await pass(200);
   await session.sendText('two');
   await pass(1000);
+  expect(stream.typed).toEqual(['one']);
+  answers(stream, 'About one.');
+  await stream.waitFor(({ typed }) => typed[1]);
   answers(stream, 'About two.');
   expect(await clock.runUntil(session.finish())).toBe(true);
-  expect([await first, bedrock.streams.map(({ typed }) => typed)]).toEqual(['aborted', [['one', 'two']]]);
+  expect(await first).toBe('aborted');
+  expect(texts(session.history)).toEqual(['one two', 'About two.']);
 });
 
 test('finish is false if a peer took speech, said nothing for too long to replay it, and never confirmed it', async () => {

@@ -31,6 +31,8 @@ interface Job {
   /** A lone chunk is probably followed by the next of the same signal. */
   lone: boolean;
   mode: 'paced' | 'unpaced' | 'live';
+  /** Whether it was made beforehand, and so can hold no echo of the reply. */
+  recorded: boolean;
   done: Deferred<void>;
   stopped: boolean;
 }
@@ -43,7 +45,7 @@ export class AudioInputPacer {
   readonly #clock: Clock;
   readonly #rate: number;
   readonly #buffer: InputAudioBuffer;
-  readonly #muted: () => boolean;
+  readonly #muted: (recorded: boolean) => boolean;
   readonly #framer: Framer;
   readonly #jobs: Job[] = [];
   /** When the next frame would begin if its source ran at real time. */
@@ -54,7 +56,7 @@ export class AudioInputPacer {
   /** Set while a frame waits for its time or for room. */
   #wake: (() => void) | undefined;
 
-  constructor(clock: Clock, rate: number, buffer: InputAudioBuffer, muted: () => boolean) {
+  constructor(clock: Clock, rate: number, buffer: InputAudioBuffer, muted: (recorded: boolean) => boolean) {
     this.#clock = clock;
     this.#rate = rate;
     this.#buffer = buffer;
@@ -78,7 +80,11 @@ export class AudioInputPacer {
     this.#fillSilence();
   }
 
-  async send(source: AudioSource, { paced = true, live = false, signal }: SendAudioOptions): Promise<void> {
+  async send(
+    source: AudioSource,
+    { paced = true, live = false, signal }: SendAudioOptions,
+    recorded = false,
+  ): Promise<void> {
     if (this.#jobs.length >= MAX_WAITING_SOURCES) {
       throw new SonicHandError(
         'overflow',
@@ -88,7 +94,13 @@ export class AudioInputPacer {
     if (live && signal === undefined && !isStream(source) && this.#canWriteAtOnce)
       return this.#writeAtOnce(source);
     const pacing = paced ? 'paced' : 'unpaced';
-    const job: Job = { ...iterate(source), mode: live ? 'live' : pacing, done: deferred(), stopped: false };
+    const job: Job = {
+      ...iterate(source),
+      mode: live ? 'live' : pacing,
+      recorded,
+      done: deferred(),
+      stopped: false,
+    };
     const stopListening = onAbort(signal, (error) => this.#stop(job, error));
     if (!job.stopped && this.#jobs.push(job) === 1) void this.#pump(job);
     await job.done.promise.finally(stopListening);
@@ -187,7 +199,7 @@ export class AudioInputPacer {
   }
 
   #write(frame: Int16Array, unpaced: boolean): void {
-    if (this.#muted()) frame.fill(0);
+    if (this.#muted(this.#jobs[0]?.recorded ?? false)) frame.fill(0);
     this.#buffer.write(frame);
     this.lastAudio = { endMs: this.#buffer.endMs, at: this.#clock.now(), unpaced };
     this.#silenceDueAt = this.lastAudio.at + GAP_MS;

@@ -10,10 +10,12 @@ import {
 import { streamClients, type StreamClient } from '../bedrock/clients.js';
 import { SonicStream, type StreamHooks } from '../bedrock/stream.js';
 import type { Settings } from '../config.js';
+import { OUTAGE_MS } from '../conversation/timeouts.js';
 import type { SessionOptions } from '../options.js';
 import { CREDENTIALS_EXPIRED } from '../protocol/errors.js';
 import type { StreamSetup } from '../protocol/input-events.js';
 
+const DEFAULT_ATTEMPTS = 10;
 const FIRST_BACKOFF_MS = 200;
 const MAX_BACKOFF_MS = 5000;
 /** An endpoint that has never answered is more likely wrong than down, so the session says so soon. */
@@ -27,7 +29,7 @@ export class StreamOpener {
   readonly #streams = new Set<SonicStream>();
   readonly #closed = new AbortController();
   /** The failures since a stream last proved itself, and whether one of them was retried with fresh credentials. */
-  #failures = { count: 0, refreshed: false };
+  #failures = { count: 0, since: Infinity, refreshed: false };
   #reached = false;
   #lastCredentials: AwsCredentials | undefined;
   /** A client with renewed credentials, kept for the next stream. */
@@ -85,9 +87,13 @@ export class StreamOpener {
   async backOff(error: SonicHandError): Promise<void> {
     const { clock, logger, maxAttempts } = this.#settings;
     const unreached = !this.#reached && ['connection', 'timeout'].includes(error.code);
-    this.#failures.count++;
-    const { count } = this.#failures;
-    if (count >= (unreached ? Math.min(maxAttempts, MAX_UNREACHED_ATTEMPTS) : maxAttempts)) {
+    const count = ++this.#failures.count;
+    this.#failures.since = Math.min(this.#failures.since, clock.now());
+    const limit = Math.min(maxAttempts ?? DEFAULT_ATTEMPTS, unreached ? MAX_UNREACHED_ATTEMPTS : Infinity);
+    // A caller who is already talking would rather wait out an outage than be hung up on.
+    const waitsOut =
+      this.#reached && maxAttempts === undefined && clock.now() < this.#failures.since + OUTAGE_MS;
+    if (count >= limit && !waitsOut) {
       const message = count > 1 ? `${error.message} Gave up after ${count} attempts.` : error.message;
       throw new SonicHandError(error.code, message, { retryable: error.retryable, cause: error.cause });
     }
@@ -97,7 +103,7 @@ export class StreamOpener {
 
   /** A stream has proved itself. Opening alone does not count, or one that always fails next would loop. */
   forgetFailures(): void {
-    this.#failures = { count: 0, refreshed: false };
+    this.#failures = { count: 0, since: Infinity, refreshed: false };
   }
 
   async close(): Promise<void> {

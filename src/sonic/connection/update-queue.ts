@@ -1,4 +1,11 @@
-import { abortable, deferred, SonicHandError, withTimeout, type Deferred } from '../../core/index.js';
+import {
+  abortable,
+  deferred,
+  SonicHandError,
+  throwIfAborted,
+  withTimeout,
+  type Deferred,
+} from '../../core/index.js';
 import { readAgentConfig, toolsOnOffer, type AgentConfig, type Settings } from '../config.js';
 import { UPDATE_FORCE_MS } from '../conversation/timeouts.js';
 import type { SessionUpdate } from '../options.js';
@@ -27,6 +34,8 @@ export class UpdateQueue {
   readonly #waiting: Update[] = [];
   readonly #closed = new AbortController();
   #config: AgentConfig;
+  /** The last configuration under which the model has answered, while a newer one has yet to show that. */
+  #lastGood: AgentConfig | undefined;
   #ready: ReadyUpdate | undefined;
 
   constructor(config: AgentConfig, settings: Settings, scheduler: Scheduler) {
@@ -46,6 +55,7 @@ export class UpdateQueue {
 
   /** Resolves once a stream with these changes is live. An `urgent` one, and all before it, wait for no quiet moment. */
   add(changes: SessionUpdate, urgent = false): Promise<void> {
+    throwIfAborted(this.#closed.signal);
     if (this.#waiting.length >= MAX_WAITING_UPDATES) {
       throw new SonicHandError('overflow', `${MAX_WAITING_UPDATES} updates are waiting. Await them.`);
     }
@@ -62,7 +72,7 @@ export class UpdateQueue {
     if (urgent) {
       for (const each of this.#waiting) each.forceAt = calledAt;
       if (this.#ready) this.#ready.rotation.forceAt = calledAt;
-      this.#scheduler.run();
+      this.#scheduler.wakeAt(calledAt);
     }
     if (this.#waiting.length === 1) this.#scheduler.after(this.#check(update));
     return update.done.promise;
@@ -70,8 +80,21 @@ export class UpdateQueue {
 
   /** A stream with the next update is live. */
   accept({ config }: ReadyUpdate): void {
+    this.#lastGood ??= this.#config;
     this.#config = config;
     this.#shift()?.done.resolve();
+  }
+
+  /** The model has answered under the live configuration. */
+  confirm(): void {
+    this.#lastGood = undefined;
+  }
+
+  /** Goes back to the last good configuration, if there is one. Returns whether it did. */
+  revert(): boolean {
+    const good = this.#lastGood;
+    this.#config = good ?? this.#config;
+    return good !== undefined;
   }
 
   /** The next update was refused, so the configuration stays as it is. */

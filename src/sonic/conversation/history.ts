@@ -27,6 +27,8 @@ export class History {
   readonly #log = new Map<HistoryEntry, Text>();
   readonly #bytes: Record<Budget, number> = { conversation: 0, notice: 0, 'tool-result': 0 };
   #sendableBytes = MAX_BYTES;
+  /** The entries that no stream is sent, since the service's content filter may be refusing one of them. */
+  readonly #withheld = new WeakSet<HistoryEntry>();
 
   constructor(messages: readonly Message[] = []) {
     for (const { role, text } of merged(checkHistory(messages))) this.add(role, text);
@@ -74,7 +76,7 @@ export class History {
 
   /** The history for a new stream, without the entries that it will be sent as turns. */
   forStream(without: readonly HistoryEntry[]): Message[] {
-    const log = [...this.#log].filter(([entry, { text }]) => text !== '' && !without.includes(entry));
+    const log = this.#sendable(without);
     const kept = new Map<HistoryEntry, Text>();
     let leftBytes = this.#sendableBytes;
     for (const budget of ['notice', 'tool-result', 'conversation'] as const) {
@@ -97,6 +99,25 @@ export class History {
     const half = Math.floor(Math.min(bytes, this.#sendableBytes) / 2);
     if (half >= MIN_BYTES) this.#sendableBytes = half;
     return half >= MIN_BYTES;
+  }
+
+  /** Keeps this many of the newest exchanges from later streams, and returns their entries. */
+  withhold(exchanges: number, without: readonly HistoryEntry[]): HistoryEntry[] {
+    const entries = this.#sendable(without).map(([entry]) => entry);
+    const starts = entries.flatMap(({ kind }, at) => (kind === 'user' ? at : []));
+    const withheld = entries.slice(starts.at(-exchanges) ?? 0);
+    for (const entry of withheld) this.#withheld.add(entry);
+    return withheld;
+  }
+
+  restore(entries: readonly HistoryEntry[]): void {
+    for (const entry of entries) this.#withheld.delete(entry);
+  }
+
+  #sendable(without: readonly HistoryEntry[]): [HistoryEntry, Text][] {
+    return [...this.#log].filter(
+      ([entry, { text }]) => text !== '' && !without.includes(entry) && !this.#withheld.has(entry),
+    );
   }
 }
 

@@ -1,169 +1,207 @@
-import { SonicHandError, type Guardrail, type Verdict } from '../../core/index.js';
-import type { Settings } from '../config.js';
-import type { Emit } from '../events.js';
-import type { Scheduler } from '../scheduler.js';
-import type { History } from './history.js';
-import type { PieceRuling } from './output-gate.js';
+import { SonicHandError, type Verdict } from '../../core/index.js';
+import type { AssistantSpeech, Output } from './assistant-speech.js';
 import { blockedPrompt, maskedPrompt } from './prompts.js';
+import type { Reply } from './reply.js';
+import type { Request } from './request.js';
+import type { Requests } from './requests.js';
+import type { StepContext } from './step.js';
 import { TRANSCRIPT_MS } from './timeouts.js';
+import type { ToolCall } from './tool-calls.js';
 import type { Turn } from './turn.js';
+import type { UserSpeech } from './user-speech.js';
 import { lettersOf } from './words.js';
 
 const DEFAULT_MESSAGE = "Sorry, I can't help with that.";
 /** A turn in which this many replies were withheld is given up. */
-const MAX_WITHHELD = 3;
+const MAX_DICTATIONS = 3;
+/** How many letters of the latest plans are kept, to recognise their final text. */
+const PASSED_LETTERS = 20_000;
 
-export interface ModerationParts {
-  guardrail: Guardrail;
-  history: History;
-  scheduler: Scheduler;
-  emit: Emit;
-  /** Whether the user is speaking, or the transcript of their speech is still to come. */
-  awaitsTranscript(): boolean;
-  /** Ends the reply before a withheld piece, and gives its turn. */
-  endReply(now: number): Turn;
-  /** Whether a tool choice is forced. The model would then pass any text of ours to a tool. */
-  forced(): boolean;
+/** A text for the guardrail. Checks run side by side, and their verdicts count in the order of the texts. */
+export interface Check {
+  readonly text: string;
+  readonly source: 'input' | 'output';
+  verdict?: Verdict;
 }
 
 type Refusal = Exclude<Verdict, { action: 'passed' }>;
 
-/** Runs a session's guardrail on typed turns, on speech and on each piece of a reply, and acts on its verdicts. */
+/** Holds typed turns, tool calls and each piece of a reply until the guardrail has passed them. Without one, nothing waits. */
 export class Moderation {
-  readonly #settings: Settings;
-  readonly #parts: ModerationParts;
-  readonly #closed = new AbortController();
-  /** Resolves once all input so far has its verdict. */
-  #inputChecked: Promise<unknown> = Promise.resolve();
+  readonly #context: StepContext;
+  readonly #requests: Requests;
+  readonly #userSpeech: UserSpeech;
+  readonly #speech: AssistantSpeech;
+  /** `typed` is missing for speech. */
+  readonly #inputs: { check: Check; turn: Turn; typed?: Request }[] = [];
+  #held: { output: Output; check?: Check }[] = [];
   /** The user's latest speech, if it was blocked. `answered`: the model's own reply to it has been replaced. */
   #blockedSpeech: { turn: Turn; verdict: Refusal; answered: boolean } | undefined;
-  #speechChecks = 0;
+  #transcribedAt = -Infinity;
+  /** The latest reply that has had a piece checked. */
+  #planned: Reply | undefined;
+  #passed = '';
   /** The letters of what the model was last asked to say. They pass unchecked, even if the guardrail is down. */
   #dictated = '';
 
-  constructor(settings: Settings, parts: ModerationParts) {
-    this.#settings = settings;
-    this.#parts = parts;
+  constructor(context: StepContext, requests: Requests, userSpeech: UserSpeech, speech: AssistantSpeech) {
+    this.#context = context;
+    this.#requests = requests;
+    this.#userSpeech = userSpeech;
+    this.#speech = speech;
   }
 
-  get inputChecked(): Promise<unknown> {
-    return this.#inputChecked;
+  /** Whether some input has no verdict yet. */
+  get checkingInput(): boolean {
+    return this.#inputs.length > 0;
   }
 
-  /** Calls back with the text that may be sent, unless it is blocked. */
-  checkTyped(turn: Turn, text: string, send: (text: string) => void): void {
-    this.#checkInput(text, (verdict) => {
-      if (turn.state.name !== 'checking') return;
-      if (verdict.action !== 'passed') this.#report(turn, 'input', verdict);
-      if (verdict.action === 'blocked') return this.#dictate(turn, verdict);
-      this.#blockedSpeech = undefined;
-      send(verdict.action === 'masked' ? verdict.text : text);
-    });
+  takeTyped(turn: Turn, text: string): void {
+    const typed = this.#requests.add({ kind: 'typed', turn, text, entry: turn.entry }, 'after-check');
+    if (this.#context.settings.guarded) this.#inputs.push({ check: this.#check(text, 'input'), turn, typed });
+    else this.#pass(typed, text);
   }
 
   /** The model has heard the speech already, so a verdict decides only the history, the reply and the tools. */
-  checkSpeech(turn: Turn): void {
+  takeTranscript(turn: Turn): void {
     const { text } = turn.transcript;
-    this.#speechChecks++;
-    this.#checkInput(text, (verdict) => {
-      if (!('entry' in turn.input) || this.#blockedSpeech?.turn === turn) return;
-      if (verdict.action !== 'passed') this.#report(turn, 'input', verdict);
-      this.#blockedSpeech = verdict.action === 'blocked' ? { turn, verdict, answered: false } : undefined;
-      const kept = verdict.action === 'masked' ? verdict.text : text;
-      this.#parts.history.write(turn.input.entry, verdict.action === 'blocked' ? '' : kept);
-    });
+    this.#transcribedAt = this.#context.now;
+    if (this.#context.settings.guarded) this.#inputs.push({ check: this.#check(text, 'input'), turn });
+    else this.#record(turn, text);
   }
 
-  /** Waits for the verdict on the speech that may have led to a tool call, and says whether the tool may run. */
-  async allowsTools(turn: Turn): Promise<boolean> {
-    const checks = this.#speechChecks;
+  takeOutput(output: Output): void {
+    if (!this.#context.settings.guarded) return this.#speech.take(output);
+    this.#held.push({ output, check: this.#checkOf(output) });
+    this.advance();
+  }
+
+  /** Whether a tool may run, or undefined while the speech that may have led to its call has no verdict. */
+  allows({ turn, startedAt }: ToolCall): boolean | undefined {
+    if (!this.#context.settings.guarded) return true;
     // A turn that the model began itself may answer speech whose transcript is late, or never comes.
-    const unchecked = (): boolean =>
-      turn.input.kind === 'none' && !turn.prompted && this.#speechChecks === checks;
-    const deadline = this.#settings.clock.now() + TRANSCRIPT_MS;
-    // Yield once, since a wait runs a step, and the call must be on record by then.
-    await Promise.resolve();
-    await this.#parts.scheduler.until(() => {
-      if (this.#parts.awaitsTranscript()) return Infinity;
-      return unchecked() ? deadline : -Infinity;
-    });
-    await this.#inputChecked;
-    return this.#blockedSpeech === undefined && !unchecked();
+    const unchecked = turn.kind === 'model' && this.#transcribedAt < startedAt;
+    if (this.#userSpeech.busy || this.checkingInput) return undefined;
+    if (unchecked) return this.#context.reached(startedAt + TRANSCRIPT_MS) ? false : undefined;
+    return this.#blockedSpeech === undefined;
   }
 
-  readonly checkPiece = async (plan: string | undefined): Promise<PieceRuling> => {
-    const [verdict] = await Promise.all([this.#checkOutput(plan), this.#inputChecked]);
-    const speech = this.#blockedSpeech;
-    if (speech && !speech.answered) {
-      return {
-        withhold: (now) => {
-          speech.answered = true;
-          this.#dictate(this.#parts.endReply(now), speech.verdict);
-        },
-      };
+  /** Asks the model to say something safe in a turn. */
+  dictate(turn: Turn, verdict: Refusal): void {
+    if (turn.state !== 'open') return;
+    if (this.#context.forced || ++turn.dictations > MAX_DICTATIONS) return turn.fail('guardrail');
+    const masked = verdict.action === 'masked';
+    const text = masked
+      ? verdict.text
+      : (this.#context.settings.blockedMessage ?? verdict.message ?? DEFAULT_MESSAGE);
+    this.#dictated = lettersOf(text);
+    this.#requests.add({
+      kind: verdict.action,
+      turn,
+      text: masked ? maskedPrompt(text) : blockedPrompt(text),
+    });
+  }
+
+  /** What a lost stream left unchecked is never used: its turn is sent again, or resumed. */
+  loseStream(): void {
+    this.#held = [];
+  }
+
+  /** Acts on the verdicts that are next in line. */
+  advance(): void {
+    for (let next = this.#inputs[0]; next?.check.verdict; next = this.#inputs[0]) {
+      this.#inputs.shift();
+      if (next.typed) this.#ruleOnTyped(next.typed, next.check.verdict);
+      else this.#ruleOnSpeech(next.turn, next.check.text, next.check.verdict);
     }
-    if (verdict.action === 'passed') return 'play';
-    return {
-      withhold: (now) => {
-        const turn = this.#parts.endReply(now);
-        this.#report(turn, 'output', verdict);
-        this.#dictate(turn, verdict);
-      },
-    };
-  };
-
-  close(): void {
-    this.#closed.abort();
-    this.#parts.guardrail.close();
+    for (let next = this.#held[0]; next; next = this.#held[0]) {
+      const { output, check } = next;
+      const wanted = 'reply' in output && output.reply.state === 'generating';
+      if (wanted && check && (!check.verdict || this.checkingInput)) return;
+      this.#held.shift();
+      if (wanted && check?.verdict) this.#ruleOnPiece(output.reply, check.text, check.verdict);
+      // Final text that differs from the plans was never checked, so the planned words stand in for it.
+      if (output.type !== 'final-text' || this.#passed.includes(lettersOf(output.text)))
+        this.#speech.take(output);
+    }
   }
 
-  /** Checks run side by side, and their verdicts count in the order of the input. */
-  #checkInput(text: string, act: (verdict: Verdict) => void): void {
-    const verdicts = Promise.all([this.#check(text, 'input'), this.#inputChecked]);
-    this.#inputChecked = verdicts.then(([verdict]) => {
-      if (!this.#closed.signal.aborted) this.#parts.scheduler.run(() => act(verdict));
-    });
-  }
-
-  async #checkOutput(plan: string | undefined): Promise<Verdict> {
-    if (plan === undefined) {
+  #checkOf(output: Output): Check | undefined {
+    if (output.type === 'final-text' || output.type === 'audio-end' || output.reply.dropped) return undefined;
+    const begins = this.#planned !== output.reply;
+    this.#planned = output.reply;
+    if (output.type === 'audio') {
+      if (!begins) return undefined;
       const error = new SonicHandError('invalid_data', 'The model sent audio with no text to check.');
-      return { action: 'blocked', error };
+      return { text: '', source: 'output', verdict: { action: 'blocked', error } };
     }
-    const letters = lettersOf(plan);
-    return letters !== '' && this.#dictated.includes(letters)
-      ? { action: 'passed' }
-      : this.#check(plan, 'output');
+    const { text } = output;
+    const letters = lettersOf(text);
+    const dictated = letters !== '' && this.#dictated.includes(letters);
+    return dictated ? { text, source: 'output', verdict: { action: 'passed' } } : this.#check(text, 'output');
   }
 
-  #check(text: string, source: 'input' | 'output'): Promise<Verdict> {
-    const { context } = this.#settings;
-    return this.#parts.guardrail.check(text, { source, context, signal: this.#closed.signal });
+  #check(text: string, source: Check['source']): Check {
+    const check = { text, source };
+    this.#context.effects.push({ type: 'check', check });
+    return check;
   }
 
-  #report(turn: Turn, source: 'input' | 'output', verdict: Refusal): void {
+  #ruleOnTyped(request: Request, verdict: Verdict): void {
+    if (request.turn.state !== 'open') return;
+    if (verdict.action !== 'passed') this.#report(request.turn, 'input', verdict);
+    if (verdict.action === 'blocked') {
+      this.#requests.remove(request);
+      return this.dictate(request.turn, verdict);
+    }
+    this.#blockedSpeech = undefined;
+    this.#pass(request, verdict.action === 'masked' ? verdict.text : request.text);
+  }
+
+  #pass(request: Request, text: string): void {
+    this.#requests.requeue(request, { text });
+    this.#record(request.turn, text);
+    this.#context.emit({ type: 'transcript', turnId: request.turn.id, role: 'user', text, final: true });
+  }
+
+  #ruleOnSpeech(turn: Turn, text: string, verdict: Verdict): void {
+    if (this.#blockedSpeech?.turn === turn || turn.failure === 'content-filter') return;
+    if (verdict.action !== 'passed') this.#report(turn, 'input', verdict);
+    this.#blockedSpeech = verdict.action === 'blocked' ? { turn, verdict, answered: false } : undefined;
+    if (verdict.action === 'blocked') this.#record(turn, '');
+    else this.#record(turn, verdict.action === 'masked' ? verdict.text : text);
+  }
+
+  /** A withheld piece ends its reply. The pieces before it play on. */
+  #ruleOnPiece(reply: Reply, text: string, verdict: Verdict): void {
+    const speech = this.#blockedSpeech?.answered === false ? this.#blockedSpeech : undefined;
+    const refusal = speech?.verdict ?? verdict;
+    if (refusal.action === 'passed') {
+      this.#passed = (this.#passed + lettersOf(text)).slice(-PASSED_LETTERS);
+      return;
+    }
+    reply.endAudio();
+    reply.drop();
+    if (speech) speech.answered = true;
+    else this.#report(reply.turn, 'output', refusal);
+    this.dictate(reply.turn, refusal);
+  }
+
+  #record({ entry }: Turn, text: string): void {
+    if (entry) this.#context.history.write(entry, text);
+  }
+
+  #report(turn: Turn, source: Check['source'], verdict: Refusal): void {
+    const context = this.#context;
     const error = verdict.action === 'blocked' ? verdict.error : undefined;
-    if (verdict.action === 'blocked') turn.markBlocked();
-    if (error)
-      this.#settings.logger?.warn(`The guardrail failed, so the ${source} was blocked. ${error.message}`);
-    this.#parts.emit({
+    turn.blocked ||= verdict.action === 'blocked';
+    if (error) context.warn(`The guardrail failed, so the ${source} was blocked. ${error.message}`);
+    context.emit({
       type: 'guardrail',
       turnId: turn.id,
       source,
       action: verdict.action,
       ...(error && { error }),
     });
-  }
-
-  /** Asks the model to say something safe in this turn. */
-  #dictate(turn: Turn, verdict: Refusal): void {
-    if (!turn.active && turn.state.name !== 'checking') return;
-    if (this.#parts.forced() || turn.countWithheld() > MAX_WITHHELD) return turn.fail();
-    const masked = verdict.action === 'masked';
-    const text = masked
-      ? verdict.text
-      : (this.#settings.blockedMessage ?? verdict.message ?? DEFAULT_MESSAGE);
-    this.#dictated = lettersOf(text);
-    turn.queueFollowUp(masked ? maskedPrompt(text) : blockedPrompt(text), verdict.action);
   }
 }

@@ -1,7 +1,23 @@
+/** Turns that are typed within this time were sent together, so the later one does not cancel the earlier. */
+export const TOGETHER_MS = 100;
+/** The service begins no answer to a tool result sooner than this, so what does come sooner may be a remark. */
+export const REMARK_MS = 300;
+/** How long after it has opened a stream may still be refused for its system prompt or its history. */
+export const SETUP_MS = 300;
 /** How long a stream may leave its input unread before it counts as blocked, and waits for the service pause. */
 export const BLOCKED_MS = 500;
-/** How long after a typed turn a reply may still have left the service before that turn arrived. */
-export const IN_FLIGHT_MS = 500;
+/** How long a new stream may take to report the first speech in a backlog of audio. */
+export const BACKLOG_MS = 500;
+/** How long the service takes to send all of a short reply. */
+export const SHORT_REPLY_MS = 500;
+/** How long after the end of its audio the service may still report a barge-in on a reply. */
+export const LATE_MARKER_MS = 1000;
+/** The least wait for a second reply, after one that may have been the whole answer. */
+export const SECOND_REPLY_MS = 1000;
+/** How long after a sound has ended it is taken for noise, if it has no transcript. */
+export const NOISE_MS = 1000;
+/** How long running tools keep an update waiting. One of them may itself be waiting for the update. */
+export const UPDATE_TOOL_MS = 2000;
 /** How long after the end of audio the service may take to end the user's turn and say so. */
 export const END_OF_TURN_MS = 2500;
 /** How long to wait for a transcript. Noise causes speech events but gets none. */
@@ -10,6 +26,8 @@ export const TRANSCRIPT_MS = 3000;
 export const FINAL_AFTER_PLAYBACK_MS = 3000;
 /** How long a tool result or a filler keeps its turn open for a reply, which the model sometimes leaves out. */
 export const FOLLOW_UP_MS = 4000;
+/** How long typed text waits behind replies that nobody wants, before it moves to a new stream. */
+export const HELD_UP_MS = 5000;
 /** How long to wait for final text after the last audio arrived, which matters when nothing is played. */
 export const FINAL_AFTER_AUDIO_MS = 8000;
 /** The most that one check of a guardrail may take. A held reply must not count as one that has stalled. */
@@ -32,15 +50,15 @@ export const UPDATE_FORCE_MS = 30_000;
 export const GOODBYE_MS = 30_000;
 /** How long `finish` waits by default. */
 export const FINISH_MS = 60_000;
+/** How long a sound stream is kept while no other will open beside it. After that it may be what is in the way. */
+export const KEEP_STREAM_MS = 90_000;
+/** How long a call that has lost its stream goes on trying, unless `maxAttempts` is given. */
+export const OUTAGE_MS = 120_000;
 /** How long `ask` waits by default. */
 export const ASK_MS = 120_000;
 /** How long speech may last with no end reported. The speech events are undocumented, so none is relied on. */
 export const MAX_SPEECH_MS = 120_000;
 /** How long a stream may go without speech or a typed turn before it is rotated. The service allows 295 s. */
 export const IDLE_MS = 240_000;
-
-/**
- * Gives the time at which a wait for the service ends, if it began at `since`. The wait runs only while a stream
- * is taking input, and starts over when one does again; until then the result is Infinity.
- */
-export type ServiceDeadline = (since: number, waitMs: number) => number;
+/** The age at which a stream is given up even if no other will open. The service cuts it at 480 s. */
+export const LAST_MOMENT_MS = 470_000;

@@ -10,6 +10,8 @@ import {
 const REGIONS = 'us-east-1, us-west-2, eu-north-1 and ap-northeast-1';
 
 export const HISTORY_TOO_LONG = /history is over max limit/i;
+export const CONTENT_FILTERED = /content filters/i;
+export const AT_QUOTA = /quota|concurren/i;
 export const CREDENTIALS_EXPIRED = /token.* expired/i;
 
 /** These rules go by the message and not the type, because the service sends transient errors as a 400. */
@@ -25,11 +27,7 @@ const RULES: FailureRule[] = [
     code: 'service',
     retryable: true,
   },
-  {
-    match: /content filters/i,
-    code: 'rejected',
-    advice: 'Change the prompt, or leave that text out of the history.',
-  },
+  { match: CONTENT_FILTERED, code: 'rejected' },
   {
     match: /invalid id: '/i,
     code: 'invalid_argument',
@@ -52,6 +50,13 @@ export function unopenedSocket(where = 'Bedrock'): SonicHandError {
     "current and allow bedrock:InvokeModel on this model, this device's clock, the page's connect-src, the " +
     `network, the quota of streams, and the region: Nova Sonic runs in ${REGIONS}.`;
   return new SonicHandError('connection', message, { retryable: true });
+}
+
+/** For the content filter's refusal of a stream that had nothing else to object to. */
+export function refusedPrompt({ message, cause }: SonicHandError): SonicHandError {
+  const advice =
+    'It refuses the system prompt, or the description of a tool. Word these positively, with few prohibitions.';
+  return new SonicHandError('rejected', `${message} ${advice}`, { cause });
 }
 
 /** Says what an error of the AWS SDK means for a session, and what to do about it. */

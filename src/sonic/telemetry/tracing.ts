@@ -1,20 +1,14 @@
 import type * as Otel from '@opentelemetry/api';
 import { isTracing, loadOtel, type OtelApi, type SonicHandError } from '../../core/index.js';
-import { resultJson, type ToolResult } from '../../tools/index.js';
+import { resultJson } from '../../tools/index.js';
 import type { SessionEvent } from '../events.js';
 import type { Usage } from './usage.js';
-
-interface TracedCall {
-  turnId: string;
-  callId: string;
-  name: string;
-  input: unknown;
-}
 
 /** Spans for a session, its turns and their tool calls. Until `start` finds a provider, it does nothing. */
 export class Tracer {
   readonly #content: boolean;
   readonly #turns = new Map<string, Otel.Span>();
+  readonly #calls = new Map<string, Otel.Span>();
   #otel: { api: OtelApi; tracer: Otel.Tracer; session: Otel.Span } | undefined;
 
   constructor(content: boolean) {
@@ -46,6 +40,21 @@ export class Tracer {
       });
     } else if (event.type === 'transcript' && event.final && this.#content) {
       this.#turns.get(event.turnId)?.addEvent('transcript', { role: event.role, text: event.text });
+    } else if (event.type === 'tool-call') {
+      const { turnId, callId, name, input } = event;
+      const span = this.#child(`execute_tool ${name}`, this.#turns.get(turnId) ?? session, {
+        'gen_ai.operation.name': 'execute_tool',
+        'gen_ai.tool.name': name,
+        'gen_ai.tool.call.id': callId,
+      });
+      if (this.#content) span.setAttribute('gen_ai.tool.call.arguments', JSON.stringify(input));
+      this.#calls.set(callId, span);
+    } else if (event.type === 'tool-result') {
+      const { callId, result } = event;
+      const span = this.#calls.get(callId);
+      this.#calls.delete(callId);
+      if (this.#content) span?.setAttribute('gen_ai.tool.call.result', resultJson(result));
+      if (span) this.#finish(span, result.ok ? undefined : result.error.code);
     } else if (event.type === 'turn-end') {
       const span = this.#turns.get(event.turnId)?.setAttribute('sonic_hand.turn.reason', event.reason);
       const { latencyMs, usage } = event;
@@ -64,24 +73,11 @@ export class Tracer {
   }
 
   /** Runs a call with its span active, so that the tool's own spans nest under it. */
-  async tool(
-    { turnId, callId, name, input }: TracedCall,
-    run: () => Promise<ToolResult>,
-  ): Promise<ToolResult> {
-    if (!this.#otel) return run();
-    const { api, session } = this.#otel;
-    const span = this.#child(`execute_tool ${name}`, this.#turns.get(turnId) ?? session, {
-      'gen_ai.operation.name': 'execute_tool',
-      'gen_ai.tool.name': name,
-      'gen_ai.tool.call.id': callId,
-    });
-    const result = await api.context.with(api.trace.setSpan(api.context.active(), span), run);
-    if (this.#content) {
-      span.setAttribute('gen_ai.tool.call.arguments', JSON.stringify(input));
-      span.setAttribute('gen_ai.tool.call.result', resultJson(result));
-    }
-    this.#finish(span, result.ok ? undefined : result.error.code);
-    return result;
+  within<T>(callId: string, run: () => T): T {
+    const span = this.#calls.get(callId);
+    if (!this.#otel || !span) return run();
+    const { context, trace } = this.#otel.api;
+    return context.with(trace.setSpan(context.active(), span), run);
   }
 
   end(error: SonicHandError | undefined): void {

@@ -1,6 +1,6 @@
 // A model that reacts to what it is sent, behind a client with no socket. Every reply names the input that caused it.
-import type { SessionOptions } from 'sonic-hand';
-import type { ManualClock } from 'sonic-hand/emulators';
+import type { SessionOptions } from '../../../src/entries/index.js';
+import type { ManualClock } from '../../../src/emulators/manual-clock.js';
 
 /** Nobody has published what the service does when inputs overlap, so each temper is one thing that it might do. */
 export const TEMPERS = [
@@ -48,6 +48,16 @@ interface Body {
   interactive?: boolean;
   content?: string;
   toolResultInputConfiguration?: { toolUseId: string };
+}
+
+const audioEvents: Buffer[] = [];
+
+function audioEvent(level: number): Buffer {
+  const content = (): string =>
+    Buffer.from(new Int16Array((RATE * PIECE_MS) / 1000).fill(level).buffer).toString('base64');
+  return (audioEvents[level] ??= Buffer.from(
+    JSON.stringify({ event: { audioOutput: { content: content() } } }),
+  ));
 }
 
 export class Model {
@@ -98,7 +108,7 @@ class Stream {
   cutShort = false;
   readonly #model: Model;
   readonly #timers = new Set<() => void>();
-  readonly #out: (string | Error)[] = [];
+  readonly #out: (Buffer | Error)[] = [];
   #wake = (): void => {};
   #block: Body = {};
   #system = '';
@@ -124,7 +134,7 @@ class Stream {
     while (!this.ended || this.#out.length > 0) {
       const next = this.#out.shift();
       if (next instanceof Error) throw next;
-      if (next) yield { chunk: { bytes: Buffer.from(next) } };
+      if (next) yield { chunk: { bytes: next } };
       else await new Promise<void>((resolve) => (this.#wake = resolve));
     }
   }
@@ -139,7 +149,7 @@ class Stream {
   }
 
   send(name: string, body: object = {}): void {
-    if (!this.ended) this.#out.push(JSON.stringify({ event: { [name]: body } }));
+    if (!this.ended) this.#out.push(Buffer.from(JSON.stringify({ event: { [name]: body } })));
     this.#wake();
   }
 
@@ -257,11 +267,11 @@ class Stream {
     const unconfirmed: string[] = [];
     const say = (stopReason: string): void => {
       const text = `${tag}${pieces.length.toString(36)} ${pieces.length.toString(36).padStart(4, 'w')}.`;
-      const content = Buffer.from(new Int16Array((RATE * PIECE_MS) / 1000).fill(pieces.push(text)).buffer);
+      const level = pieces.push(text);
       unconfirmed.push(text);
       this.#model.note(`says ${text}`);
       this.#text(text, 'ASSISTANT', 'SPECULATIVE');
-      this.send('audioOutput', { content: content.toString('base64') });
+      this.#out.push(audioEvent(level));
       this.send('contentEnd', { type: 'AUDIO', stopReason });
     };
     const confirm = (): void => this.#text(unconfirmed.shift() ?? '', 'ASSISTANT');

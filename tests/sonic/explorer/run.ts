@@ -1,6 +1,13 @@
 // Runs one script against a session, and checks what a user relies on.
-import { handoff, NovaSonicSession, tool, type AskResult, type SessionEvent } from 'sonic-hand';
-import { ManualClock } from 'sonic-hand/emulators';
+// It imports the source and not the package, which a benchmark would get, because it changes two classes.
+import {
+  handoff,
+  NovaSonicSession,
+  tool,
+  type AskResult,
+  type SessionEvent,
+} from '../../../src/entries/index.js';
+import { ManualClock } from '../../../src/emulators/manual-clock.js';
 import { AudioInputPacer } from '../../../src/audio/index.js';
 import { RotationPolicy } from '../../../src/sonic/connection/rotation.js';
 import { Model, PIECE_MS, RATE, SPEECH_LEVEL } from './model.js';
@@ -21,33 +28,42 @@ interface Run {
 // Two seams. Idle silence would be nearly all of the work, and no option forces a rotation at a chosen moment.
 let current: Run | undefined;
 AudioInputPacer.prototype.start = () => {};
-const rotations = Object.getOwnPropertyDescriptor(RotationPolicy.prototype, 'rotations') as { get(): unknown[] };
+const rotations = Object.getOwnPropertyDescriptor(RotationPolicy.prototype, 'rotations') as {
+  get(): unknown[];
+};
 const firstSeen = new WeakMap<object, number>();
 Object.defineProperty(RotationPolicy.prototype, 'rotations', {
   get(this: object) {
     const { clock, rotateAt: at = -1 } = current as Run;
     if (!firstSeen.has(this)) firstSeen.set(this, at < 0 ? -1 : clock.now());
-    return (firstSeen.get(this) as number) < at ? [{ reason: 'rotation', at, forceAt: at }] : rotations.get.call(this);
+    return (firstSeen.get(this) as number) < at
+      ? [{ reason: 'rotation', at, forceAt: at }]
+      : rotations.get.call(this);
   },
 });
 
-const wait = ({ clock }: Run, ms: number): Promise<void> => new Promise((resolve) => clock.after(ms, resolve));
+const wait = ({ clock }: Run, ms: number): Promise<void> =>
+  new Promise((resolve) => clock.after(ms, resolve));
 
-const TOOLS = Object.entries({ quick: 0, short: 100, long: 400, slow: 3000, approval: 0, handoff: 0 }).map(([name, ms]) =>
-  tool({
-    name,
-    description: name,
-    approval: name === 'approval',
-    filler: name === 'slow' ? 'One moment.' : [],
-    async run(input) {
-      const { q } = input as { q: number };
-      const run = current as Run;
-      run.toolRuns.push(`${name} for Q${q}`);
-      if (ms > 0) await wait(run, ms);
-      return name === 'handoff' ? handoff({ system: `Agent ${q}` }) : { q };
-    },
-  }),
+const TOOLS = Object.entries({ quick: 0, short: 100, long: 400, slow: 3000, approval: 0, handoff: 0 }).map(
+  ([name, ms]) =>
+    tool({
+      name,
+      description: name,
+      approval: name === 'approval',
+      filler: name === 'slow' ? 'One moment.' : [],
+      async run(input) {
+        const { q } = input as { q: number };
+        const run = current as Run;
+        run.toolRuns.push(`${name} for Q${q}`);
+        if (ms > 0) await wait(run, ms);
+        return name === 'handoff' ? handoff({ system: `Agent ${q}` }) : { q };
+      },
+    }),
 );
+
+// The validator loads on first use, which takes real time.
+await TOOLS[0]?.check({});
 
 function utterance(number: number): { samples: Int16Array; sampleRate: number } {
   const samples = new Int16Array(11 * 256).fill(SPEECH_LEVEL + number, 0, 10 * 256);
@@ -93,7 +109,11 @@ export async function runScript(script: Script): Promise<{ faults: string[]; log
     model.note(`USER ${text}`);
     if (action.startsWith('ask')) {
       const asked = session.ask(action === 'ask aloud' ? utterance(number) : text);
-      follow(text, asked.then((result) => outcome.asks.set(number, result)), true);
+      follow(
+        text,
+        asked.then((result) => outcome.asks.set(number, result)),
+        true,
+      );
     } else if (action === 'speak') follow(text, session.sendAudio(utterance(number)));
     else if (action === 'notify') follow(text, session.notify(text));
     else if (action === 'interrupt') session.interrupt();
@@ -138,7 +158,10 @@ export async function runScript(script: Script): Promise<{ faults: string[]; log
 
 /** Each turn ends once, and one that is `complete` holds the answer to its own question. */
 function* checkTurns({ temper }: Script, { events, asks }: Outcome): Generator<string> {
-  const turns = new Map<string, { question?: string; said: string; tools: number; blocked?: true; ends: string[] }>();
+  const turns = new Map<
+    string,
+    { question?: string; said: string; tools: number; blocked?: true; ends: string[] }
+  >();
   for (const event of events) {
     if (!('turnId' in event) || event.turnId === '') continue;
     const turn = turns.get(event.turnId) ?? { said: '', tools: 0, ends: [] };
@@ -154,7 +177,8 @@ function* checkTurns({ temper }: Script, { events, asks }: Outcome): Generator<s
   for (const { question, said, tools, blocked, ends } of turns.values()) {
     if (ends.length !== 1) yield `the turn of "${question}" ended ${ends.length} times`;
     if (ends[0] === 'error' && !blocked) yield `the turn of "${question}" failed`;
-    if (ends[0] !== 'complete' || !question || blocked || (tools > 0 && temper === 'ignores results')) continue;
+    if (ends[0] !== 'complete' || !question || blocked || (tools > 0 && temper === 'ignores results'))
+      continue;
     const number = /Q(\d) \w+$/.exec(question)?.[1];
     if (!said.includes(`A${number}`)) yield `"${question}" is complete with "${said.trim()}"`;
   }
@@ -164,7 +188,11 @@ function* checkTurns({ temper }: Script, { events, asks }: Outcome): Generator<s
   }
 }
 
-function* checkCall({ temper, steps }: Script, outcome: Outcome, { model, toolRuns }: Run): Generator<string> {
+function* checkCall(
+  { temper, steps }: Script,
+  outcome: Outcome,
+  { model, toolRuns }: Run,
+): Generator<string> {
   const { history, playedMs, finished } = outcome;
   const actions = steps.filter((step) => typeof step === 'string');
   const twice = toolRuns.find((call, at) => toolRuns.indexOf(call) !== at);
@@ -176,7 +204,8 @@ function* checkCall({ temper, steps }: Script, outcome: Outcome, { model, toolRu
     const [first = '', last = ''] = text.split(' ');
     const whole = playedMs[piece] === PIECE_MS;
     if (whole && !words.includes(first)) yield `"${text}" played, but is not in the history`;
-    if (words.includes(playedMs[piece] ? (whole ? '' : last) : first)) yield `"${text}" is in the history unplayed`;
+    if (words.includes(playedMs[piece] ? (whole ? '' : last) : first))
+      yield `"${text}" is in the history unplayed`;
   }
 
   const silenced = actions.includes('interrupt');
@@ -184,16 +213,21 @@ function* checkCall({ temper, steps }: Script, outcome: Outcome, { model, toolRu
   for (const [at, action] of actions.entries()) {
     const times = model.asked.get(`Q${at + 1}`);
     const control = ['interrupt', 'update', 'rotation', 'fault', 'finish'].includes(action);
-    if (action === 'block' && (times ?? 0) > (filtered ? 1 + actions.length : 0)) yield 'blocked text was sent';
+    if (action === 'block' && (times ?? 0) > (filtered ? 1 + actions.length : 0))
+      yield 'blocked text was sent';
     if (control || action === 'block' || silenced) continue;
     if (times === undefined) yield `Q${at + 1} never reached the model`;
     // Only newer input, or `interrupt`, may cost a question its answer.
-    const newest = actions.every((other, place) => place === at || /update|rotation|fault|finish/.test(other));
-    if (newest && temper !== 'ignores results' && !history.includes(`A${at + 1}`)) yield `Q${at + 1} got no answer`;
+    const newest = actions.every(
+      (other, place) => place === at || /update|rotation|fault|finish/.test(other),
+    );
+    if (newest && temper !== 'ignores results' && !history.includes(`A${at + 1}`))
+      yield `Q${at + 1} got no answer`;
   }
   if (finished === false && !filtered) yield 'finish() is false';
   if (finished && !silenced && model.streams.at(-1)?.cutShort) yield 'finish() is true with an answer owed';
-  if (model.longestLullMs > MAX_LULL_MS + model.delayMs) yield `nothing happened for ${model.longestLullMs} ms`;
+  if (model.longestLullMs > MAX_LULL_MS + model.delayMs)
+    yield `nothing happened for ${model.longestLullMs} ms`;
 }
 
 /** Leaves out each action that the fault does not need, and gives the script as a test would write it. */
@@ -201,9 +235,14 @@ export async function explain(script: Script): Promise<string> {
   for (let at = 0; at < script.steps.length && script.steps.length > 1; at += 2) {
     const [before = 0, after = 0] = [script.steps[at - 1], script.steps[at + 1]] as (number | undefined)[];
     const joined = at === 0 || at === script.steps.length - 1 ? [] : [before + after];
-    const shorter = { ...script, steps: script.steps.toSpliced(Math.max(at - 1, 0), at === 0 ? 2 : 3, ...joined) };
+    const shorter = {
+      ...script,
+      steps: script.steps.toSpliced(Math.max(at - 1, 0), at === 0 ? 2 : 3, ...joined),
+    };
     if ((await runScript(shorter)).faults.length > 0) return explain(shorter);
   }
   const { faults, log } = await runScript(script);
-  return [`await runScript(${JSON.stringify(script)})`, ...faults, ...log.map((line) => `  ${line}`)].join('\n');
+  return [`await runScript(${JSON.stringify(script)})`, ...faults, ...log.map((line) => `  ${line}`)].join(
+    '\n',
+  );
 }

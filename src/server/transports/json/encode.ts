@@ -46,8 +46,8 @@ export function toMessages(event: SessionEvent): ServerMessage[] {
       }));
     }
     case 'turn-end': {
-      const { turnId: response_id, reason: stop_reason, usage, latencyMs: latency_ms } = event;
-      return [{ type: 'bidi_response_complete', response_id, stop_reason, usage, latency_ms }];
+      const { turnId: response_id, reason: stop_reason, usage, latencyMs: latency_ms, failure } = event;
+      return [{ type: 'bidi_response_complete', response_id, stop_reason, usage, latency_ms, failure }];
     }
     case 'usage': {
       const { usage } = event;
