@@ -1,5 +1,5 @@
 import type { BedrockRuntimeClient } from '@aws-sdk/client-bedrock-runtime';
-import type { AwsOptions, Clock, GuardrailOption, Message, SonicHandError } from '../core/index.js';
+import type { AwsOptions, Clock, Logger, GuardrailOption, Message, SonicHandError } from '../core/index.js';
 import type { MemoryOption } from '../memory/index.js';
 import type { ApprovalOptions, Tool, ToolChoice, ToolRegistry, ToolResult } from '../tools/index.js';
 
@@ -58,6 +58,8 @@ export interface TextAgentOptions<Context = unknown> extends AwsOptions, Approva
   client?: BedrockRuntimeClient;
   /** The clock for request and tool timeouts. Default: real time. */
   clock?: Clock;
+  /** A logger that is warned when a tool throws, or runs on after its call was given up. Default: none. */
+  logger?: Logger;
 }
 
 /**
