@@ -61,7 +61,8 @@ export interface SessionOptions<Context = unknown>
   inference?: { maxTokens?: number; topP?: number; temperature?: number };
   /**
    * When a stream is replaced: at the first quiet moment from `afterMs` (default 360,000), and whatever is
-   * going on at `forceAfterMs` (default 460,000). The service cuts a stream at 480,000.
+   * going on at `forceAfterMs` (default 460,000). While no new stream will open, the old one is kept for 90 s,
+   * though not past 470,000. The service cuts a stream at 480,000.
    *
    * A quiet moment is one in which nobody speaks, nothing plays and no tool runs. A call that waits for
    * approval does not count as running. Only `forceAfterMs` or a failure can cut a reply. The session rotates
@@ -86,7 +87,8 @@ export interface SessionOptions<Context = unknown>
    */
   rotation?: { afterMs?: number; forceAfterMs?: number };
   /**
-   * How many streams in a row may fail with a transient error before the session gives up. Default: 10.
+   * How many streams in a row may fail with a transient error before the session gives up. Default: 10 at
+   * `connect`, and after that as many as fit in two minutes.
    *
    * The limit is 3 if the endpoint has never answered. Retries back off from 0.2 s to 5 s, with jitter.
    * Meanwhile 60 s of input is held, and then its source waits.
@@ -126,7 +128,7 @@ export interface SessionOptions<Context = unknown>
   guardrail?: GuardrailOption<Context>;
   /** How long one check of the guardrail may take before it blocks, up to 8,000. Default: 5,000. */
   guardrailTimeoutMs?: number;
-  /** What the agent says after a block. Default: the Bedrock guardrail's own message, or a short apology. */
+  /** What the agent says after a block by the guardrail or by the service's content filter. Default: the Bedrock guardrail's own message, or a short apology. */
   blockedMessage?: string;
   /** Prompts a user who has gone quiet, and in the end says goodbye and closes the session. Default: never. */
   idle?: IdleOptions;
@@ -134,7 +136,7 @@ export interface SessionOptions<Context = unknown>
   memory?: MemoryOption;
   /**
    * Mutes the input while the reply plays, for speakers with no echo cancellation. It rules out barge-in.
-   * Default: false.
+   * A recording that is given to `ask` is not muted. Default: false.
    */
   halfDuplex?: boolean;
   /**
@@ -152,7 +154,7 @@ export interface SessionOptions<Context = unknown>
   client?: BedrockRuntimeClient;
   /** A signal that ends the session, whether it is connecting or open, with the error `aborted`. */
   signal?: AbortSignal;
-  /** A logger that is told of each new stream and each retry. Default: none. */
+  /** A logger that is told of each new stream, each retry and each tool that throws. Default: none. */
   logger?: Logger;
   /** The clock for pacing, time limits and retries. Default: real time. */
   clock?: Clock;

@@ -208,7 +208,8 @@ export class NovaSonicSession<Context = unknown> implements VoiceSession {
   }
 
   /**
-   * Sends a typed turn of up to 50 KB, which interrupts any reply. Resolves once the turn is queued; use
+   * Sends a typed turn of up to 50 KB, which interrupts any reply. If an earlier input has no reply yet, the text
+   * waits for that reply to begin, which is then dropped unless the two were sent together. Resolves once the turn is queued; use
    * {@link ask} to wait for its answer.
    */
   async sendText(text: string): Promise<void> {
@@ -258,7 +259,7 @@ export class NovaSonicSession<Context = unknown> implements VoiceSession {
   /**
    * Stops the reply now, and drops the rest of it, or all of one that has not begun. History keeps what was
    * heard. Running tools go on, but the agent says nothing more until it gets new input. A typed turn that
-   * the guardrail is still checking is never sent. Nova Sonic cannot cancel a reply, so until the next stream
+   * is still waiting is not sent. Nova Sonic cannot cancel a reply, so until the next stream
    * the model may believe that it finished.
    */
   interrupt(): void {
@@ -297,7 +298,7 @@ export class NovaSonicSession<Context = unknown> implements VoiceSession {
   /**
    * Changes the prompt, tools or voice, by moving to a new stream at the next quiet moment, or after 30 s. Updates
    * apply in the order of the calls. Each resolves once its own change is live, and rejects if the service refuses
-   * it. A running tool is not a quiet moment, so a tool returns `handoff()` instead. `signal` ends the wait with the
+   * it. A running tool delays it by at most 2 s, and its result then reaches the model as text. `signal` ends the wait with the
    * error `aborted`, but does not take the change back.
    */
   async update(
