@@ -32,6 +32,7 @@ export interface StreamRequest {
 interface Serving {
   frames: FrameReader;
   chain: SignatureChain;
+  output: Output;
   prompt: Prompt;
   conversation: Conversation;
   watchdogs: Record<'lifetime' | 'credentials' | 'idle' | 'silence', Watchdog>;
@@ -43,11 +44,11 @@ export class SonicStream extends Received implements BedrockStream {
   readonly model: string;
   readonly accessKeyId: string;
   ending: BedrockEnding | undefined;
-  readonly #request: StreamRequest;
   readonly #record: boolean;
-  readonly #output: Output;
   readonly #waiters = new Waiters();
   readonly #closed = deferred<BedrockEnding>();
+  /** Dropped at the end, since the emulator keeps every stream and the transport holds a whole connection. */
+  #request: StreamRequest | undefined;
   #serving: Serving | undefined;
   #stalled: BedrockEnding | undefined;
   #inputEnded = false;
@@ -60,13 +61,14 @@ export class SonicStream extends Received implements BedrockStream {
     this.accessKeyId = caller.credentials.accessKeyId;
     this.#request = request;
     this.#record = settings.record;
-    this.#output = new Output(this, (frame) => this.#serving && transport.write(frame));
+    const output = new Output(this, (frame) => this.#serving && transport.write(frame));
     this.#serving = {
       frames: new FrameReader(),
       chain: new SignatureChain(caller),
-      prompt: new Prompt(this, settings, this.#output.openCalls),
-      watchdogs: this.#watch(settings),
-      conversation: new Conversation(this, this.#output, settings, {
+      output,
+      prompt: new Prompt(this, settings, output.openCalls),
+      watchdogs: this.#watch(settings, caller),
+      conversation: new Conversation(this, output, settings, {
         hold: (held) => {
           transport.hold(held || this.stalled);
           // A client that is made to wait is not idle.
@@ -91,6 +93,11 @@ export class SonicStream extends Received implements BedrockStream {
 
   get stalled(): boolean {
     return this.#stalled !== undefined;
+  }
+
+  /** What a test sends to a stream that no longer serves goes nowhere. */
+  get #output(): Output {
+    return this.#serving?.output ?? new Output(this, () => {});
   }
 
   send(name: string, body?: Record<string, unknown>): void {
@@ -122,10 +129,10 @@ export class SonicStream extends Received implements BedrockStream {
     if (!this.#serving) return;
     const ending: BedrockEnding = { reason: 'injected', message: how };
     if (how !== 'stall' && how !== 'headers-only') return this.#end(ending, how);
-    if (how === 'headers-only') this.#request.transport.respond();
+    if (how === 'headers-only') this.#request?.transport.respond();
     this.#stalled = ending;
     this.#stopServing();
-    this.#request.transport.hold(true);
+    this.#request?.transport.hold(true);
   }
 
   waitFor<T>(
@@ -140,10 +147,10 @@ export class SonicStream extends Received implements BedrockStream {
     this.#end(this.#stalled ?? { reason }, 'end');
   }
 
-  #watch({ clock, limits }: StreamSettings): Serving['watchdogs'] {
+  #watch({ clock, limits }: StreamSettings, { credentials }: Caller): Serving['watchdogs'] {
     const watch = (limitMs: number, error: () => ServiceError): Watchdog =>
       new Watchdog(clock, limitMs, () => this.#raise('limit', error()));
-    const validMs = (this.#request.caller.credentials.expiration?.getTime() ?? Infinity) - Date.now();
+    const validMs = (credentials.expiration?.getTime() ?? Infinity) - Date.now();
     return {
       lifetime: watch(limits.streamMs, () => serviceError('model-timeout')),
       // What the service does when credentials expire mid-stream is not known.
@@ -182,7 +189,7 @@ export class SonicStream extends Received implements BedrockStream {
   #note(input: Input, { watchdogs }: Serving): void {
     switch (input.type) {
       case 'session-start':
-        return this.#request.fault ? this.fail(this.#request.fault) : this.#request.transport.respond();
+        return this.#request?.fault ? this.fail(this.#request.fault) : this.#request?.transport.respond();
       case 'prompt-start':
         this.#output.promptName = input.promptName;
         return;
@@ -211,15 +218,16 @@ export class SonicStream extends Received implements BedrockStream {
 
   #raise(reason: BedrockEnding['reason'], error: ServiceError): void {
     if (!this.#serving) return;
-    this.#request.transport.write(exceptionFrame(error));
+    this.#request?.transport.write(exceptionFrame(error));
     this.#end({ reason, message: error.explained }, 'end');
   }
 
   #end(ending: BedrockEnding, how: Exclude<BrokenEnding, 'stall' | 'headers-only'>): void {
-    if (this.ending) return;
+    if (!this.#request) return;
+    const { transport, onEnd } = this.#request;
+    this.#request = undefined;
     this.ending = ending;
     this.#stopServing();
-    const { transport, onEnd } = this.#request;
     if (how === 'half-frame' || how === 'bad-crc' || how === 'error-frame') {
       transport.write(brokenFrame(how));
       transport.end('end');
