@@ -1,5 +1,5 @@
 import type { BedrockStream, ManualClock, ScriptStep, ScriptTurn } from 'sonic-hand/emulators';
-import { toolOf, type Exchange, type Steering } from './plan.js';
+import { inputOf, toolOf, type Exchange, type Steering } from './plan.js';
 
 export const MS_PER_CHARACTER = 60;
 const LATE_MS = 12_000;
@@ -57,14 +57,14 @@ export class Model {
   }
 
   /** A request to resume gets no step, so the emulator goes on with the reply by itself. */
-  async answer({ typed, text, streamIndex, system }: ScriptTurn): Promise<ScriptStep | undefined> {
+  async answer({ typed, text, injected, streamIndex, system }: ScriptTurn): Promise<ScriptStep | undefined> {
     this.prompted.add(system);
-    const lateResult = /"input":(\d+)} has finished/.exec(text)?.[1];
-    if (lateResult) return { assistant: this.#takeResult(Number(lateResult)) };
-    if (text.includes('passed to you'))
+    if (injected?.kind === 'resume') return undefined;
+    if (injected?.kind === 'result')
+      return { assistant: this.#answerResult(inputOf(injected.input), injected.result) };
+    if (injected?.kind === 'handoff')
       return { assistant: this.#say(Number(/\d+/.exec(system ?? '')?.[0]), [3]) };
-    if (/still working|withheld/.test(text)) return { assistant: this.#say(undefined, [2]) };
-    if (text.includes('cut off')) return undefined;
+    if (injected) return { assistant: this.#say(undefined, [2]) };
 
     const input = typed ? Number(text) : (this.#utterances.get(streamIndex)?.waiting.shift() ?? NaN);
     const exchange = this.#plan[input] as Exchange;
@@ -73,8 +73,7 @@ export class Model {
     const user = String(input);
     if (model === 'silent') return { user };
     if (name) {
-      const assistant = (results: unknown[]): string =>
-        JSON.stringify(results).includes('"blocked"') ? this.#say(undefined, [2]) : this.#takeResult(input);
+      const assistant = (results: unknown[]): string => this.#answerResult(input, results[0]);
       return { user, tools: [{ name, input: { input } }], assistant };
     }
     const assistant = async (): Promise<string> => {
@@ -84,7 +83,8 @@ export class Model {
     return Promise.resolve({ user, assistant });
   }
 
-  #takeResult(input: number): string {
+  #answerResult(input: number, result: unknown): string {
+    if (JSON.stringify(result).includes('"blocked"')) return this.#say(undefined, [2]);
     this.gotResult[input] = 1;
     return this.#say(input, (this.#plan[input] as Exchange).sentences);
   }

@@ -40,6 +40,11 @@ export function toolOf({ steering, toolMs }: Exchange): string | undefined {
   return toolMs === null ? undefined : 'work';
 }
 
+/** The input that a tool was called for. */
+export function inputOf(args: unknown): number {
+  return (args as { input: number }).input;
+}
+
 /** Steers two exchanges in three, with each kind in turn. */
 export function addSteering(plan: Exchange[], seed: number): void {
   const percents = fc.sample(fc.noBias(fc.nat(99)), { seed, numRuns: plan.length });

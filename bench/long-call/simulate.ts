@@ -1,10 +1,11 @@
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { NovaSonicSession, tool, type AudioChunk } from 'sonic-hand';
-import { BedrockEmulator, fakeSpeech, ManualClock } from 'sonic-hand/emulators';
+import { BedrockEmulator, fakeSpeech } from 'sonic-hand/emulators';
+import { SocketClock } from './clock.js';
 import { Listener, type Outcome } from './listener.js';
 import { mark, Model, MS_PER_CHARACTER } from './model.js';
-import { addSteering, FRAME_MS, planCall, toolOf, type Exchange } from './plan.js';
+import { addSteering, FRAME_MS, inputOf, planCall, toolOf, type Exchange } from './plan.js';
 import { Steerer } from './steerer.js';
 
 export interface LongCall {
@@ -32,7 +33,7 @@ function memoryMb(): number {
 export async function simulateCall(seed: number, minutes: number, steered = false): Promise<LongCall> {
   const plan = planCall(seed, minutes);
   if (steered) addSteering(plan, seed);
-  const clock = new ManualClock();
+  using clock = new SocketClock();
   const model = new Model(plan, clock);
   const toolRuns = new Uint8Array(plan.length);
   const countRun = (input: number): void => void (toolRuns[input] = (toolRuns[input] ?? 0) + 1);
@@ -47,7 +48,7 @@ export async function simulateCall(seed: number, minutes: number, steered = fals
     description: 'Works',
     filler: 'wait',
     run(args) {
-      const { input } = args as { input: number };
+      const input = inputOf(args);
       countRun(input);
       return new Promise((resolve) => clock.after(plan[input]?.toolMs ?? 0, () => resolve({ done: input })));
     },

@@ -2,7 +2,7 @@ import { handoff, tool, type NovaSonicSession, type SessionOptions, type Tool } 
 import type { ManualClock } from 'sonic-hand/emulators';
 import type { MemoryExchange, MemoryStore } from 'sonic-hand/memory';
 import type { Model } from './model.js';
-import type { Exchange, Steering } from './plan.js';
+import { inputOf, type Exchange, type Steering } from './plan.js';
 
 /** The frames on each side of a call to `mute` that may go either way. */
 const MUTE_MARGIN = 4;
@@ -126,8 +126,4 @@ export class Steerer {
   #sleep(ms: number): Promise<void> {
     return new Promise((resolve) => this.#clock.after(ms, resolve));
   }
-}
-
-function inputOf(args: unknown): number {
-  return (args as { input: number }).input;
 }
