@@ -2,7 +2,8 @@ import type { NovaSonicSession, SessionEvent } from 'sonic-hand';
 import type { ManualClock } from 'sonic-hand/emulators';
 import { MS_PER_CHARACTER, type Model } from './model.js';
 
-const WORD_MS = 6 * MS_PER_CHARACTER;
+/** How far the history may be from the audio for each cut: two words. */
+const CUT_MS = 12 * MS_PER_CHARACTER;
 
 /** What became of one input. */
 export interface Outcome {
@@ -31,6 +32,8 @@ export class Listener {
   readonly openTurns = new Map<string, number[]>();
   /** What has happened since the history was last checked, which ended in `lastWord`. */
   #unchecked = { playedMs: 0, cuts: 0, finals: [] as string[], lastWord: '' };
+  /** The last check's problem, if one more cut would explain it. */
+  #unexplained: string | undefined;
 
   constructor(session: NovaSonicSession, clock: ManualClock, model: Model, inputs: number) {
     this.#session = session;
@@ -56,9 +59,8 @@ export class Listener {
     this.seen.add(
       event.type === 'reconnect' ? `${event.reason}${event.forced ? ', forced' : ''}` : event.type,
     );
-    if (event.type === 'reconnect' && event.replyCut) this.seen.add('reply cut');
-    if (event.type === 'interrupted' || (event.type === 'reconnect' && event.replyCut))
-      this.#unchecked.cuts++;
+    if (event.type === 'reconnect' && event.replyCut) this.#takeCutReply();
+    if (event.type === 'interrupted') this.#unchecked.cuts++;
     if (event.type === 'approval') this.seen.add(`approval ${event.status}`);
     if (event.type === 'guardrail') {
       this.seen.add(`${event.source} ${event.error ? 'failed' : event.action}`);
@@ -91,6 +93,15 @@ export class Listener {
     if (this.openTurns.size === 0) this.#checkHistory();
   }
 
+  /** A lost stream's cut is reported once the next stream is open, which may be after its turn was checked. */
+  #takeCutReply(): void {
+    this.seen.add('reply cut');
+    if (this.#unexplained && this.#unchecked.playedMs === 0)
+      this.problems.splice(this.problems.indexOf(this.#unexplained), 1);
+    else this.#unchecked.cuts++;
+    this.#unexplained = undefined;
+  }
+
   /** The new words of the history must be the final transcripts, and take as long to say as the audio played. */
   #checkHistory(): void {
     const { playedMs, cuts, finals, lastWord } = this.#unchecked;
@@ -105,8 +116,10 @@ export class Listener {
     if (text !== finals.join(' '))
       note(`the final transcripts were "${finals.join(' ')}", but the history has`);
     if (new Set(words).size < words.length) note('the history repeats a word');
-    const allowedMs = cuts * 2 * WORD_MS + finals.length * MS_PER_CHARACTER + 1;
-    if (Math.abs(text.length * MS_PER_CHARACTER - playedMs) > allowedMs) note(`${playedMs} ms played of`);
+    const allowedMs = cuts * CUT_MS + finals.length * MS_PER_CHARACTER + 1;
+    const excessMs = Math.abs(text.length * MS_PER_CHARACTER - playedMs) - allowedMs;
+    if (excessMs > 0) note(`${playedMs} ms played of`);
+    this.#unexplained = excessMs > 0 && excessMs <= CUT_MS ? this.problems.at(-1) : undefined;
 
     const { replies } = this.#model;
     const last = replies.findLastIndex((reply) => words.includes(reply.words[0] ?? ''));
