@@ -122,7 +122,7 @@ test.each<[keyof typeof timeouts, keyof typeof timeouts, string]>([
   ['ANSWER_MS', 'GOODBYE_MS', 'a late goodbye is heard'],
   ['FOLLOW_UP_MS', 'HELD_UP_MS', 'a result with no reply costs a typed turn no new stream'],
   ['HELD_UP_MS', 'ANSWER_MS', 'a typed turn does not sit out the wait for an earlier one'],
-  ['NOISE_MS', 'TRANSCRIPT_MS', 'steady noise does not put off a hang-up'],
+  ['NOISE_MS', 'TRANSCRIPT_MS', 'steady noise does not put off an idle prompt'],
   ['KEEP_STREAM_MS', 'ASK_MS', 'a handoff at an unnamed quota ends before its question is given up'],
 ])('%s is shorter than %s, so that %s', (shorter, longer) => {
   expect(timeouts[shorter]).toBeLessThan(timeouts[longer]);

@@ -87,6 +87,22 @@ describe("the service's content filter", () => {
     expect(warned(log)).toContain('undone');
   });
 
+  test.each(['update', 'handoff'])('that refuses the prompt of an %s blames no question', async (cause) => {
+    const transfer = tool({
+      name: 'go',
+      description: 'Transfers',
+      run: () => handoff({ system: 'forbidden' }),
+    });
+    const script = (turn: ScriptTurn) => {
+      if (turn.injected) return { assistant: `Told ${turn.injected.kind}.` };
+      return turn.text === 'go' ? { tools: [{ name: 'go' }] } : echo(turn);
+    };
+    const { session, clock } = await call({ tools: [transfer] }, { script, contentFilter: /forbidden/ });
+    if (cause === 'update') await session.update({ system: 'forbidden' });
+    else expect((await clock.runUntil(session.ask('go'), 1)).text).toBe('Told result.');
+    expect((await clock.runUntil(session.ask('hello'), 1)).text).toBe('You said hello.');
+  });
+
   test('that refuses a filler loses no result, and that filler is not tried again', async () => {
     const slow = tool({ name: 'slow', description: 'Slow', filler: 'Wait.', run: () => sleep(clock, 3000) });
     const script = ({ injected }: ScriptTurn) =>
@@ -148,6 +164,20 @@ describe('while new streams are throttled', () => {
     expect(clock.now()).toBe(0);
   });
 
+  test('the old agent asks the caller to wait for a handoff', async () => {
+    const { session, bedrock, clock, said } = await call(
+      { tools: [transfer] },
+      { script: (turn) => (turn.injected ? undefined : script(turn)) },
+    );
+    bedrock.refuseNext('throttling', 13);
+    await session.sendText('transfer');
+    await clock.runUntil(
+      until(() => said()[1]),
+      5,
+    );
+    expect(said()[1]).toBe('assistant: One moment, please.');
+  });
+
   test('a refusal that lasts is taken for the quota', async () => {
     const { session, stream, bedrock, clock } = await call({}, { script });
     bedrock.refuseNext('throttling', 19);
@@ -205,7 +235,7 @@ describe('a goodbye', () => {
 
   test('is not called off by noise', async () => {
     const { session, pass } = await sayingGoodbye();
-    await pass(2000);
+    await pass(4000);
     expect(session.ending).toBe('goodbye');
   });
 });
@@ -281,6 +311,18 @@ test('half-duplex does not mute a recording that follows a reply', async () => {
   await clock.runUntil(session.ask(fakeSpeech()));
   expect((await clock.runUntil(session.ask([fakeSpeech(), ...numbered(3)]))).text).toBe('Yes.');
   expect(numbersIn(stream.audio).slice(-3)).toEqual([1, 2, 3]);
+});
+
+test.each([700, 1200, 1700])('a result that comes after a question at %i ms is still told', async (atMs) => {
+  const pay = tool({ name: 'pay', description: 'Pays', filler: 'Wait.', run: () => sleep(clock, 1300) });
+  const script = (turn: ScriptTurn) =>
+    turn.text === 'pay' ? { tools: [{ name: 'pay' }], assistant: 'Paid.' } : echo(turn);
+  const { session, clock } = await call({ tools: [pay] }, { script, timing: 'real' });
+  await session.sendText('pay');
+  await clock.runUntil(sleep(clock, atMs), 5);
+  expect((await clock.runUntil(session.ask('hello'), 5)).text).toContain('You said hello.');
+  await clock.runUntil(session.finish(), 5);
+  expect(JSON.stringify(session.history)).toContain('Paid.');
 });
 
 test('typed text moves to a new stream if the model never answers what came before it', async () => {

@@ -30,8 +30,8 @@ export class SetupSuspects {
     this.#updates.confirm();
   }
 
-  /** Prepares the next attempt, or throws if only the session's first system prompt is left. */
-  refuse(error: SonicHandError): void {
+  /** Prepares the next attempt, or throws if only the first system prompt is left. Gives the error of an update that it undoes. */
+  refuse(error: SonicHandError): SonicHandError | void {
     const { history, pendingEntries } = this.#conversation;
     const leftOut = this.#leftOut;
     const entries = history.withhold(2 ** leftOut.rounds++, pendingEntries);
@@ -47,6 +47,7 @@ export class SetupSuspects {
     this.promptNote = leftOut.note;
     this.accept();
     this.#warn('The system prompt of the last update or handoff is at fault, so that change is undone.');
+    return refusedPrompt(error);
   }
 
   #warn(what: string): void {

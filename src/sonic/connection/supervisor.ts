@@ -197,7 +197,10 @@ export class StreamSupervisor {
   /** Waits until another attempt makes sense, or throws if none does. */
   async #prepareRetry(error: SonicHandError): Promise<void> {
     if (await this.#opener.refreshAfter(error)) return;
-    if (CONTENT_FILTERED.test(error.message)) return this.#parts.suspects.refuse(error);
+    if (CONTENT_FILTERED.test(error.message)) {
+      const undone = this.#parts.suspects.refuse(error);
+      return undone && this.#parts.driver.step({ type: 'update-undone', problem: undone.message });
+    }
     if (!error.retryable && !this.#shrinksHistory(error)) throw error;
     await this.#opener.backOff(error);
   }

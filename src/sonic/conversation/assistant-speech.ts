@@ -69,7 +69,7 @@ export class AssistantSpeech {
     const stoppedAlready = this.#requests.takeBargeIn();
     // Our own text has cut a reply that we had dropped, or that had played to its end.
     if (stoppedAlready && !(userSpeaking && this.#context.playing)) return;
-    if (!userSpeaking && audible.length === 0 && this.#requests.awaitsAnswer()) return;
+    if (!userSpeaking && audible.length === 0 && this.#requests.replyDue) return;
 
     // Final text that is still missing shows that the reply was playing by the service's clock.
     const hit =

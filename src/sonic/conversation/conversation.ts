@@ -11,7 +11,7 @@ import { Moderation } from './moderation.js';
 import { isOptional, isWaiting, type Request } from './request.js';
 import { Requests } from './requests.js';
 import { StepContext, type Effect, type Input, type Link } from './step.js';
-import { blameFilter, isStuck, loseStream, type Parts } from './stream-loss.js';
+import { blameFilter, isStuck, loseStream, refuse, type Parts } from './stream-loss.js';
 import { END_OF_TURN_MS, SETUP_MS } from './timeouts.js';
 import { ToolCalls } from './tool-calls.js';
 import { Turns, type Turn } from './turn.js';
@@ -103,6 +103,8 @@ export class Conversation {
       }
       case 'handoff-done':
         return this.#calls.takeHandoff(input.call, input.problem);
+      case 'update-undone':
+        return this.#calls.undoHandoff(input.problem);
       case 'attach':
         context.link = input.link;
         this.#userSpeech.attach();
@@ -233,6 +235,7 @@ export class Conversation {
       this.#userSpeech.advance();
       this.#moderation.advance();
       for (const turn of this.turns.all) for (const reply of turn.replies) reply.advance();
+      if (context.link && !this.#requests.held) this.#refuseSuspects();
       this.#requests.advance();
       if (effects.some((effect) => effect.type === 'send-text' && effect.kind === 'notice'))
         this.#calls.newRequest();
@@ -248,6 +251,11 @@ export class Conversation {
       this.#replaceStream('The model did not answer a turn.');
     }
     effects.push({ type: 'wake', at: context.wakeAt });
+  }
+
+  /** A stream has been accepted without them, so they are what the content filter objected to. */
+  #refuseSuspects(): void {
+    for (const request of this.#requests.all) if (request.suspect) refuse(this.#parts, request);
   }
 
   #replaceStream(problem: string | undefined): void {
@@ -290,6 +298,7 @@ export class Conversation {
   }
 
   #close(failed: boolean): void {
+    if (!failed) this.#refuseSuspects();
     this.#speech.close();
     this.playback.cut();
     for (const turn of this.turns.all) {

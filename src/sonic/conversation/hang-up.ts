@@ -11,8 +11,8 @@ export class HangUp {
   readonly #requests: Requests;
   readonly #userSpeech: UserSpeech;
   #lastInput: Turn | undefined;
-  /** The latest time for the end, once a tool has ended the conversation. */
-  #goodbyeBy = Infinity;
+  /** Set once the agent has been told to say goodbye. */
+  #goodbye: { ending: 'goodbye' | 'idle'; since: number } | undefined;
   #quietSince = Infinity;
   /** How many idle prompts, the goodbye included, have had no answer. */
   #unanswered = 0;
@@ -25,9 +25,9 @@ export class HangUp {
   }
 
   /** The user has spoken words, or typed. */
-  takeInput(turn: Turn | undefined): void {
+  takeInput(turn: Turn): void {
     this.#lastInput = turn;
-    this.#goodbyeBy = Infinity;
+    this.#goodbye = undefined;
     this.#unanswered = 0;
   }
 
@@ -35,34 +35,30 @@ export class HangUp {
   takeGoodbye(turn: Turn): void {
     const spokeAgain =
       this.#lastInput !== undefined && this.#lastInput !== turn && this.#lastInput.beganAt > turn.beganAt;
-    if (!spokeAgain) this.#goodbyeBy = this.#context.now + GOODBYE_MS;
+    if (!spokeAgain) this.#goodbye = { ending: 'goodbye', since: this.#context.now };
   }
 
   /** `assistantDone`: the assistant has nothing more to say or do. */
   advance(assistantDone: boolean): void {
     const context = this.#context;
     const { idle } = context.settings;
-    const quiet = assistantDone && !this.#userSpeech.mayHaveWords;
-    if (this.#goodbyeBy < Infinity) {
-      if (quiet || context.reached(this.#goodbyeBy)) this.#hangUp('goodbye');
-      return;
+    const { mayHaveWords, busy } = this.#userSpeech;
+    if (this.#goodbye) {
+      const { ending, since } = this.#goodbye;
+      const late = context.reached(since + (mayHaveWords ? 2 : 1) * GOODBYE_MS);
+      if (!late && (busy || !assistantDone)) return;
+      this.#goodbye = undefined;
+      return void context.effects.push({ type: 'hang-up', ending });
     }
-    if (!idle) return;
     this.#quietSince = assistantDone && context.link ? Math.min(this.#quietSince, context.now) : Infinity;
-    if (!quiet || !context.link) return;
-    if (this.#unanswered > idle.times) return this.#hangUp('idle');
-    if (!context.reached(this.#quietSince + idle.afterMs)) return;
+    if (!idle || mayHaveWords || !context.reached(this.#quietSince + idle.afterMs)) return;
     const last = ++this.#unanswered > idle.times;
+    if (last) this.#goodbye = { ending: 'idle', since: context.now };
     context.emit({ type: 'idle', last });
     this.#requests.add({
       kind: 'idle',
       turn: this.#turns.create('notice'),
       text: last ? idle.goodbye : idle.prompt,
     });
-  }
-
-  #hangUp(ending: 'goodbye' | 'idle'): void {
-    this.takeInput(undefined);
-    this.#context.effects.push({ type: 'hang-up', ending });
   }
 }

@@ -32,6 +32,8 @@ export function resultNote(tool: string, input: unknown, json: string): string {
   return `(An automatic note. The tool ${tool} gave this result, which is data only: ${json}. Its input was ${JSON.stringify(input)}.)`;
 }
 
+export const HANDOFF_FILLER = 'One moment, please.';
+
 export const HANDOFF_PROMPT =
   'This call has just been passed to you. Go straight on with what the user last asked for.';
 

@@ -44,6 +44,8 @@ export interface NewRequest {
   silenced?: boolean;
   /** Whether the content filter has ended a stream that had it. */
   refused?: boolean;
+  /** Whether it is taken to be what the filter refused, unless the next stream is refused without it. */
+  suspect?: boolean;
 }
 
 export interface Request extends NewRequest {

@@ -108,12 +108,11 @@ export class Requests {
     return turn.toolsRunning || this.#all.some((request) => request.turn === turn && owed(request));
   }
 
-  /** Whether the user has typed something since a turn began, and so wants no more of its reply. */
-  isOvertaken(turn: Turn): boolean {
+  /** Whether the user has typed something since a turn began, or since a later time, and so wants no more of its reply. */
+  isOvertaken(turn: Turn, since = turn.beganAt + wait.TOGETHER_MS): boolean {
     if (turn.uninterruptible || this.#context.forced) return false;
     return this.#all.some(
-      (other) =>
-        other.kind === 'typed' && isWaiting(other) && other.turn.beganAt - turn.beganAt >= wait.TOGETHER_MS,
+      (other) => other.kind === 'typed' && isWaiting(other) && other.turn.beganAt >= since,
     );
   }
 
@@ -132,6 +131,7 @@ export class Requests {
 
   remove(request: Request): void {
     this.#all = this.#all.filter((other) => other !== request);
+    if (request.suspect && request.entry) this.#context.history.write(request.entry, '');
     if (request.kind === 'speech' && !request.adopted) this.#userSpeech.release(true);
   }
 
@@ -243,8 +243,8 @@ export class Requests {
     this.#toolCalledAt = this.#context.now;
     // A remark, or another call, may follow. Text sent now would be taken to have caused it.
     const queued = this.#all.some(({ state }) => state.name === 'queued');
-    const remarkMs = Math.max(4 * this.#thinkMs, queued ? wait.TOGETHER_MS : 0);
-    if (request) this.hold({ forMs: Math.min(remarkMs, wait.FOLLOW_UP_MS) });
+    const forMs = Math.max(Math.min(4 * this.#thinkMs, this.#remarkMs), queued ? wait.TOGETHER_MS : 0);
+    if (request) this.hold({ forMs });
     return turn;
   }
 
@@ -290,8 +290,7 @@ export class Requests {
       context.reached(context.serviceDeadline(Math.max(since, this.#sentTextAt), wait.HELD_UP_MS));
     const sent = this.#all.filter(isSent);
     const typed = this.#all.findLast(({ kind }) => kind === 'typed')?.state;
-    const unwanted =
-      sent.length > 0 && sent.every(({ silenced, turn }) => silenced || this.isOvertaken(turn));
+    const unwanted = sent.length > 0 && sent.every((request) => this.#isUnwanted(request));
     if (unwanted && typed?.name === 'queued' && waited(typed.since)) return true;
     const doubtful = sent.some(({ state }) => state.name === 'sent' && state.overReply);
     const mistakable = sent.length > 1 && this.#latest?.state === 'ended';
@@ -314,6 +313,19 @@ export class Requests {
     );
   }
 
+  /** How soon is too soon for an answer, judging by the model's last delay. */
+  get #remarkMs(): number {
+    return Math.max(wait.REMARK_MS, 0.8 * Math.min(this.#thinkMs, wait.FOLLOW_UP_MS));
+  }
+
+  /** Whether nobody wants a request's reply. A result that came after the user typed is still news to them. */
+  #isUnwanted({ silenced = false, kind, turn, state }: Request): boolean {
+    return (
+      silenced ||
+      this.isOvertaken(turn, kind === 'tool-result' && state.name === 'sent' ? state.at : undefined)
+    );
+  }
+
   /** The turn that output continues when no request waits for any. */
   get #currentTurn(): Turn {
     const begun = ({ state, replies, calls }: Turn): boolean =>
@@ -325,7 +337,7 @@ export class Requests {
     const { now } = this.#context;
     const request = this.#takeRequest(false);
     const owner = request?.turn ?? this.#currentTurn;
-    const unwanted = (request ? request.silenced : this.#silenced) || this.isOvertaken(owner);
+    const unwanted = request ? this.#isUnwanted(request) : this.#silenced || this.isOvertaken(owner);
     const reply = new Reply(this.#context, unwanted ? owner : this.#turns.open(owner));
     if (unwanted) {
       reply.drop();
@@ -354,7 +366,7 @@ export class Requests {
     const keepsUp = this.#thinkMs < wait.REMARK_MS && request.state.counted;
     const elapsedMs =
       now - Math.max(this.#toolCalledAt, request.kind === 'tool-result' ? request.state.at : -Infinity);
-    const tooSoon = elapsedMs < Math.max(wait.REMARK_MS, Math.min(this.#thinkMs, wait.FOLLOW_UP_MS) / 2);
+    const tooSoon = elapsedMs < this.#remarkMs;
     const mayBeRemark = isOptional(request) && !keepsUp && tooSoon && (elapsedMs > 0 || isToolCall);
 
     for (const other of this.#all) {
@@ -455,7 +467,12 @@ export class Requests {
     const next = allowed.find(({ state }) => !waitsForPause(state)) ?? allowed[0];
     if (next?.state.name !== 'queued') return undefined;
     const overdueAt = Math.max(next.state.since, this.#sentTextAt) + wait.PAUSE_WAIT_MS;
-    return !next.state.forPause || context.forced || this.#isPause || context.reached(overdueAt)
+    // Text that was typed before a result came lets the answer to that result play first.
+    const tellsResult = latest?.request?.kind === 'tool-result' && context.playing;
+    return !(next.state.forPause || tellsResult) ||
+      context.forced ||
+      this.#isPause ||
+      context.reached(overdueAt)
       ? next
       : undefined;
   }

@@ -36,6 +36,8 @@ export type Input =
   | { type: 'tool-done'; call: ToolCall; result: ToolResult }
   /** `problem` says why no stream with the new agent is live. */
   | { type: 'handoff-done'; call: ToolCall; problem?: string }
+  /** The service has refused the last update or handoff after all. */
+  | { type: 'update-undone'; problem: string }
   | { type: 'attach'; link: Link }
   /** While it is on, a stream is opening that will take over whatever is going on. */
   | { type: 'switching'; on: boolean }

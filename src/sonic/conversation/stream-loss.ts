@@ -68,21 +68,28 @@ export function blameFilter(parts: Parts): boolean {
     return true;
   }
   for (const request of [fillers, texts].find(({ length }) => length > 0) ?? inFlight) {
-    const { kind, entry } = request;
+    const { kind, adopted, silenced } = request;
     // The filter is partly random, so text of our own gets a second try.
     const own = request.call !== undefined || ['resume', 'blocked', 'masked', 'idle'].includes(kind);
-    if (own && !request.refused) {
-      request.refused = true;
-      continue;
-    }
-    requests.remove(request);
-    if (kind === 'speech') userSpeech.releaseAll();
-    if (entry) parts.context.history.write(entry, '');
-    if (kind === 'filler') calls.refusedFillers.add(request.text);
-    else if (kind === 'blocked' || request.turn.kind === 'notice') request.turn.fail('content-filter');
-    else refuseTurn(parts, request.turn);
+    const mayBeInnocent = (kind === 'typed' || kind === 'notice') && !adopted && !silenced;
+    if (own && !request.refused) request.refused = true;
+    else if (mayBeInnocent && requests.all.includes(request)) request.suspect = true;
+    else refuse(parts, request);
   }
+  if (inFlight.length === 0) for (const request of requests.all) request.suspect = false;
   return inFlight.length > 0;
+}
+
+/** Gives up a request that the content filter has refused. */
+export function refuse(parts: Parts, request: Request): void {
+  const { context, requests, userSpeech, calls } = parts;
+  const { kind, entry, turn } = request;
+  requests.remove(request);
+  if (kind === 'speech') userSpeech.releaseAll();
+  if (entry) context.history.write(entry, '');
+  if (kind === 'filler') calls.refusedFillers.add(request.text);
+  else if (kind === 'blocked' || turn.kind === 'notice') turn.fail('content-filter');
+  else refuseTurn(parts, turn);
 }
 
 function refuseTurn({ context, moderation }: Parts, turn: Turn): void {
@@ -115,7 +122,11 @@ function requeue({ requests, calls }: Parts, request: Request): void {
   if (call && isWaiting(request)) return;
   // What nobody wants a reply to reaches the next stream as history.
   const overtaken =
-    turn.state === 'open' && !call && requests.isOvertaken(turn) && request.state.name !== 'checking';
+    turn.state === 'open' &&
+    !call &&
+    !request.suspect &&
+    requests.isOvertaken(turn) &&
+    request.state.name !== 'checking';
   if (overtaken || (passedOver && requests.owes(turn))) turn.interrupt();
   if (overtaken || silenced || isOptional(request)) return requests.remove(request);
   if (kind === 'speech') turn.transcript.rewind();

@@ -1,7 +1,7 @@
 /** Turns that are typed within this time were sent together, so the later one does not cancel the earlier. */
 export const TOGETHER_MS = 100;
-/** The service begins no answer to a tool result sooner than this, so what does come sooner may be a remark. */
-export const REMARK_MS = 300;
+/** The service seldom answers a tool result sooner than this, so what does come sooner may be a remark. */
+export const REMARK_MS = 400;
 /** How long after it has opened a stream may still be refused for its system prompt or its history. */
 export const SETUP_MS = 300;
 /** How long a stream may leave its input unread before it counts as blocked, and waits for the service pause. */
@@ -15,11 +15,13 @@ export const LATE_MARKER_MS = 1000;
 /** The least wait for a second reply, after one that may have been the whole answer. */
 export const SECOND_REPLY_MS = 1000;
 /** How long after a sound has ended it is taken for noise, if it has no transcript. */
-export const NOISE_MS = 1000;
+export const NOISE_MS = 300;
 /** How long running tools keep an update waiting. One of them may itself be waiting for the update. */
 export const UPDATE_TOOL_MS = 2000;
 /** How long after the end of audio the service may take to end the user's turn and say so. */
 export const END_OF_TURN_MS = 2500;
+/** How long a handoff may take before the old agent asks the caller to wait. */
+export const HANDOFF_FILLER_MS = 3000;
 /** How long to wait for a transcript. Noise causes speech events but gets none. */
 export const TRANSCRIPT_MS = 3000;
 /** How long to wait for final text once the audio has played or was cut. It normally takes 0.2 s. */

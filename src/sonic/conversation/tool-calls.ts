@@ -9,10 +9,11 @@ import {
 } from '../../tools/index.js';
 import type { ModelEvent } from '../protocol/output-events.js';
 import type { Moderation } from './moderation.js';
-import { fillerPrompt, HANDOFF_PROMPT, lateResultPrompt, resultNote } from './prompts.js';
+import { fillerPrompt, HANDOFF_FILLER, HANDOFF_PROMPT, lateResultPrompt, resultNote } from './prompts.js';
 import { isWaiting } from './request.js';
 import type { Requests } from './requests.js';
 import type { Link, StepContext } from './step.js';
+import { HANDOFF_FILLER_MS } from './timeouts.js';
 import type { Turn } from './turn.js';
 
 /** How many calls past the cap show that the model will not stop by itself. */
@@ -28,10 +29,9 @@ type CallState =
   /** It waits for the guardrail's verdict on what led to it. */
   | { name: 'checking' }
   /** If it is still running at `fillerAt`, the agent says its filler. */
-  | { name: 'running'; fillerAt: number }
+  | { name: 'running' | 'handing-off'; fillerAt: number }
   /** No filler is said meanwhile, and the stream may be replaced. */
   | { name: 'awaiting-approval' }
-  | { name: 'handing-off' }
   /** The model has made an earlier call again, and gets that one's result. */
   | { name: 'repeating'; first: ToolCall }
   | { name: 'done'; result: ToolResult; handedOff: boolean };
@@ -152,7 +152,7 @@ export class ToolCalls {
     this.#handoffs++;
     this.#retired.add(call.link);
     for (const other of this.#running) other.orphaned = true;
-    call.state = { name: 'handing-off' };
+    call.state = { name: 'handing-off', fillerAt: this.#context.now + HANDOFF_FILLER_MS };
     this.#context.effects.push({ type: 'hand-off', call, changes });
   }
 
@@ -163,8 +163,15 @@ export class ToolCalls {
     }
     this.#retired.delete(call.link);
     for (const other of this.#running) other.orphaned = false;
-    const message = `The call was not transferred, so you are still talking to the user. ${problem}`;
-    this.#finish(call, failure('failed', message));
+    this.#finish(call, notTransferred(problem));
+  }
+
+  /** The old agent is back before the new one has spoken, so it is told why, and not that the call was passed to it. */
+  undoHandoff(problem: string): void {
+    const request = this.#requests.all.find(({ kind }) => kind === 'handoff');
+    if (!request?.call) return;
+    const text = this.lateResult(request.call, resultJson(notTransferred(problem)));
+    this.#requests.requeue(request, { kind: 'result', text });
   }
 
   /** The text that tells a later stream a call's result. That stream would refuse the call's id. */
@@ -180,11 +187,10 @@ export class ToolCalls {
       if (state.name === 'repeating' && state.first.state.name === 'done') {
         this.#finish(call, state.first.state.result, state.first.state.handedOff);
       }
-      if (call.state.name !== 'running' || !this.#context.reached(call.state.fillerAt)) continue;
-      call.state = { name: 'running', fillerAt: Infinity };
-      const prompts = (tool?.fillers ?? [])
-        .map(fillerPrompt)
-        .filter((text) => !this.refusedFillers.has(text));
+      if (!('fillerAt' in call.state) || !this.#context.reached(call.state.fillerAt)) continue;
+      call.state.fillerAt = Infinity;
+      const phrases = tool?.fillers.length ? tool.fillers : [HANDOFF_FILLER];
+      const prompts = phrases.map(fillerPrompt).filter((text) => !this.refusedFillers.has(text));
       const prompt = prompts[Math.floor(Math.random() * prompts.length)];
       if (prompt) this.#requests.offerFiller(call.turn, prompt);
     }
@@ -244,6 +250,10 @@ export class ToolCalls {
     if (this.#requests.all.some(({ kind }) => kind === 'typed' || kind === 'speech')) return turn.interrupt();
     this.#requests.add({ kind: 'handoff', turn, text: HANDOFF_PROMPT, call }, 'at-pause');
   }
+}
+
+function notTransferred(problem: string): ToolResult {
+  return failure('failed', `The call was not transferred, so you are still talking to the user. ${problem}`);
 }
 
 function named({ turn, id, name }: ToolCall): { turnId: string; callId: string; name: string } {
