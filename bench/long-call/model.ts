@@ -3,8 +3,6 @@ import { inputOf, toolOf, type Exchange, type Steering } from './plan.js';
 
 export const MS_PER_CHARACTER = 60;
 const LATE_MS = 12_000;
-/** The most by which a turn follows the end of its speech. */
-const TURN_LAG_MS = 1500;
 
 /** Three quiet samples mark each frame with its number and its utterance. */
 export function mark(samples: Int16Array, frame: number, utterance: number | undefined): void {
@@ -29,7 +27,8 @@ export class Model {
   readonly #utterances = new Map<number, { waiting: number[]; last: number }>();
   #firstOpen = 0;
   #words = 0;
-  #plannedAt = -Infinity;
+  /** The first word of the latest reply. */
+  #latest = '';
 
   constructor(plan: Exchange[], clock: ManualClock) {
     this.#plan = plan;
@@ -61,7 +60,7 @@ export class Model {
 
   /** A request to resume gets no step, so the emulator goes on with the reply by itself. */
   async answer(turn: ScriptTurn): Promise<ScriptStep | undefined> {
-    const { typed, text, speechMs, injected, streamIndex, system } = turn;
+    const { typed, text, history, injected, streamIndex, system } = turn;
     this.prompted.add(system);
     if (injected?.kind === 'resume') return undefined;
     if (injected?.kind === 'result')
@@ -80,9 +79,9 @@ export class Model {
       const assistant = (results: unknown[]): string => this.#answerResult(input, results[0]);
       return { user, tools: [{ name, input: { input } }], assistant };
     }
-    // A reply that was planned while the caller spoke is said now, usually joined to this one. If this one came 12 s
+    // An earlier reply that is still unsaid is said now, usually joined to this one. If this one came 12 s
     // after it, the wire would show a whole answer and then silence, and no client could know that more was owed.
-    const joined = !typed && this.#plannedAt > this.#clock.now() - speechMs - TURN_LAG_MS;
+    const joined = !history.some((message) => message.text.includes(this.#latest));
     const assistant = async (): Promise<string> => {
       if (model === 'late' && !joined)
         await new Promise<void>((resolve) => this.#clock.after(LATE_MS, resolve));
@@ -111,7 +110,7 @@ export class Model {
     }
     const words = said.flat();
     this.replies.push({ input, words });
-    this.#plannedAt = this.#clock.now();
+    this.#latest = words[0] ?? '';
     return words.join(' ');
   }
 }
