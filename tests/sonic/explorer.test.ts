@@ -44,6 +44,8 @@ test.each<Script>([
   { temper: 'drops', delayMs: 3000, steps: ['slow', 9155, 'rotation', 5575, 'block'] },
   { temper: 'late barge-in', delayMs: 3000, steps: ['handoff', 4608, 'ask aloud', 4364, 'block'] },
   { temper: 'remarks', delayMs: 100, steps: ['speak', 75, 'approval', 1175, 'approval'] },
+  { temper: 'remarks', delayMs: 100, steps: ['type', 615, 'speak', 64, 'ask aloud', 94, 'pair'] },
+  { temper: 'remarks', delayMs: 100, steps: ['speak', 229, 'block', 41, 'quick', 176, 'pair'] },
   { temper: 'filters', delayMs: 3000, steps: ['slow', 9584, 'speak'] },
   { temper: 'filters', delayMs: 400, steps: ['type', 111, 'block', 382, 'interrupt', 1096, 'handoff'] },
 ])('$temper, $delayMs ms: $steps', async (script) => {

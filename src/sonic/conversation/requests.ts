@@ -360,14 +360,16 @@ export class Requests {
     this.#all = this.#all.filter(({ state }) => state.name !== 'expired');
     if (request?.state.name !== 'sent') return undefined;
     const { now } = this.#context;
-    if (!isOptional(request)) this.#thinkMs = now - request.state.at;
+    // In a shared turn this may be a reply to an earlier request, which says nothing of the model's delay.
+    if (!isOptional(request))
+      this.#thinkMs = Math.max(now - request.state.at, request.turn.shared ? wait.REMARK_MS : 0);
     // This is the one guess. What comes very soon after a tool call, or its result, may have left the service before the
     // result arrived. Only a model that is as quick as an emulator, and has counted the result, is taken at its word.
     const keepsUp = this.#thinkMs < wait.REMARK_MS && request.state.counted;
-    const elapsedMs =
-      now - Math.max(this.#toolCalledAt, request.kind === 'tool-result' ? request.state.at : -Infinity);
-    const tooSoon = elapsedMs < this.#remarkMs;
-    const mayBeRemark = isOptional(request) && !keepsUp && tooSoon && (elapsedMs > 0 || isToolCall);
+    const soonAfter = (at: number): boolean => now - at < this.#remarkMs && (now > at || isToolCall);
+    const tooSoon =
+      soonAfter(this.#toolCalledAt) || (request.kind === 'tool-result' && soonAfter(request.state.at));
+    const mayBeRemark = isOptional(request) && tooSoon && !keepsUp;
 
     for (const other of this.#all) {
       if (other.turn !== request.turn || other.state.name !== 'sent' || !isOptional(other)) continue;
