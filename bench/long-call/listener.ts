@@ -1,6 +1,7 @@
 import type { NovaSonicSession, SessionEvent } from 'sonic-hand';
 import type { ManualClock } from 'sonic-hand/emulators';
 import { MS_PER_CHARACTER, type Model } from './model.js';
+import { inputOf, type Exchange } from './plan.js';
 
 /** How far the history may be from the audio for each cut: two words. */
 const CUT_MS = 12 * MS_PER_CHARACTER;
@@ -17,6 +18,10 @@ export interface Outcome {
   reason?: string;
   /** Whether the guardrail blocked anything in its turn. */
   blocked?: boolean;
+  /** Whether the session reported a tool call for it. */
+  called?: boolean;
+  /** Whether later typed text interrupted its turn, and its words stayed in the history. */
+  overtaken?: boolean;
 }
 
 /** The caller's side of the call: it plays the audio, follows the events, and holds the history against both. */
@@ -28,6 +33,8 @@ export class Listener {
   readonly #session: NovaSonicSession;
   readonly #clock: ManualClock;
   readonly #model: Model;
+  readonly #plan: Exchange[];
+  #lastTyped = -1;
   /** The inputs of each open turn. */
   readonly openTurns = new Map<string, number[]>();
   /** What has happened since the history was last checked, which ended in `lastWord`. */
@@ -35,12 +42,13 @@ export class Listener {
   /** The last check's problem, if one more cut would explain it. */
   #unexplained: string | undefined;
 
-  constructor(session: NovaSonicSession, clock: ManualClock, model: Model, inputs: number) {
+  constructor(session: NovaSonicSession, clock: ManualClock, model: Model, plan: Exchange[]) {
     this.#session = session;
     this.#clock = clock;
     this.#model = model;
-    this.outcomes = Array.from({ length: inputs }, () => ({ reported: 0, replies: 0, whole: false }));
-    this.toolResults = new Uint8Array(inputs);
+    this.#plan = plan;
+    this.outcomes = plan.map(() => ({ reported: 0, replies: 0, whole: false }));
+    this.toolResults = new Uint8Array(plan.length);
   }
 
   async run(): Promise<void> {
@@ -67,6 +75,7 @@ export class Listener {
       for (const input of this.openTurns.get(event.turnId) ?? [])
         (this.outcomes[input] as Outcome).blocked = true;
     }
+    if (event.type === 'tool-call') (this.outcomes[inputOf(event.input)] as Outcome).called = true;
     if (event.type === 'tool-result' && event.result.ok && event.name !== 'transfer') {
       const { done } = event.result.output as { done: number };
       this.toolResults[done] = 1;
@@ -76,6 +85,8 @@ export class Listener {
         this.problems.push(`A transcript has blocked words: ${event.text}`);
       const inputs = this.openTurns.get(event.turnId) ?? [];
       this.openTurns.set(event.turnId, inputs);
+      if (event.role === 'user' && this.#plan[Number(event.text)]?.typed)
+        this.#lastTyped = Number(event.text);
       if (event.role === 'user') inputs.push(...event.text.split(' ').map(Number));
       else if (event.final) this.#unchecked.finals.push(event.text);
     }
@@ -88,9 +99,17 @@ export class Listener {
       if (!outcome.merged) outcome.reported++;
       outcome.merged = input !== inputs[0];
       outcome.reason = input === inputs.at(-1) ? event.reason : 'continued';
+      if (event.reason === 'interrupted' && this.#lastTyped > input)
+        outcome.overtaken = this.#isInHistory(input);
     }
     this.openTurns.delete(event.turnId);
     if (this.openTurns.size === 0) this.#checkHistory();
+  }
+
+  #isInHistory(input: number): boolean {
+    return this.#session.history.some(
+      ({ role, text }) => role === 'user' && text.split(' ').includes(String(input)),
+    );
   }
 
   /** A lost stream's cut is reported once the next stream is open, which may be after its turn was checked. */
