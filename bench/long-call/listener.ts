@@ -18,8 +18,8 @@ export interface Outcome {
   reason?: string;
   /** Whether the guardrail blocked anything in its turn. */
   blocked?: boolean;
-  /** Whether the session reported a tool call for it. */
-  called?: boolean;
+  /** Whether the session reported a tool call for it, and whether the guardrail refused it. */
+  call?: 'made' | 'blocked';
   /** Whether later typed text interrupted its turn, and its words stayed in the history. */
   overtaken?: boolean;
 }
@@ -34,6 +34,8 @@ export class Listener {
   readonly #clock: ManualClock;
   readonly #model: Model;
   readonly #plan: Exchange[];
+  /** The outcome that each running tool call belongs to, by the call's id. */
+  readonly #calls = new Map<string, Outcome>();
   #lastTyped = -1;
   /** The inputs of each open turn. */
   readonly openTurns = new Map<string, number[]>();
@@ -75,7 +77,16 @@ export class Listener {
       for (const input of this.openTurns.get(event.turnId) ?? [])
         (this.outcomes[input] as Outcome).blocked = true;
     }
-    if (event.type === 'tool-call') (this.outcomes[inputOf(event.input)] as Outcome).called = true;
+    if (event.type === 'tool-call') {
+      const outcome = this.outcomes[inputOf(event.input)] as Outcome;
+      outcome.call = 'made';
+      this.#calls.set(event.callId, outcome);
+    }
+    if (event.type === 'tool-result') {
+      const outcome = this.#calls.get(event.callId);
+      if (outcome && !event.result.ok && event.result.error.code === 'blocked') outcome.call = 'blocked';
+      this.#calls.delete(event.callId);
+    }
     if (event.type === 'tool-result' && event.result.ok && event.name !== 'transfer') {
       const { done } = event.result.output as { done: number };
       this.toolResults[done] = 1;

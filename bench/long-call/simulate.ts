@@ -122,7 +122,7 @@ export async function simulateCall(seed: number, minutes: number, steered = fals
   for (const [input, exchange] of plan.entries()) {
     const outcome = listener.outcomes[input] as Outcome;
     const tooled = [toolRuns[input], listener.toolResults[input], model.gotResult[input]];
-    if (toolCounts(exchange, outcome).some((count, at) => count !== tooled[at])) {
+    if (toolCounts(exchange, outcome, plan[input + 1]).some((count, at) => count !== tooled[at])) {
       problems.push(
         `Input ${input}: its tool ran, reported and reached the model ${tooled.join(', ')} times: ${JSON.stringify(exchange)}`,
       );
@@ -154,11 +154,13 @@ export async function simulateCall(seed: number, minutes: number, steered = fals
 }
 
 /** How often an input's tool must run, report success and reach the model. Counts that are left out may vary. */
-function toolCounts(exchange: Exchange, { overtaken, called }: Outcome): number[] {
+function toolCounts(exchange: Exchange, { overtaken, call }: Outcome, next: Exchange | undefined): number[] {
   const kind = exchange.steering?.kind;
   if (!toolOf(exchange) || kind?.startsWith('input')) return [0, 0];
   // A new stream gets an unanswered turn that typed text has overtaken as history, so the model calls no tool for it.
-  if (overtaken && !called) return [0, 0];
+  if (overtaken && !call) return [0, 0];
+  // A call that is still waiting for the guardrail when the caller says something blocked is refused with it.
+  if (call === 'blocked' && next?.typed === false && next.steering?.kind.startsWith('input')) return [0, 0];
   if (kind?.startsWith('handoff')) return [1];
   return kind?.startsWith('approval') && kind !== 'approval granted' ? [0, 0] : [1, 1, 1];
 }
