@@ -66,6 +66,11 @@ export function isWaiting({ state }: Request): boolean {
   return state.name === 'queued' || state.name === 'checking';
 }
 
+/** Whether a request that need get no reply of its own has been followed by one. */
+export function mayBeCovered({ kind, adopted = false, state }: Request): boolean {
+  return (adopted || kind === 'utterance') && state.name === 'sent' && state.followedBy === 'reply';
+}
+
 export function mustBeAnswered(request: Request): boolean {
   return isSent(request) && !isOptional(request);
 }

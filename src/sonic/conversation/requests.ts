@@ -9,6 +9,7 @@ import {
   isOptional,
   isSent,
   isWaiting,
+  mayBeCovered,
   mustBeAnswered,
   waitsForPause,
   type NewRequest,
@@ -109,10 +110,13 @@ export class Requests {
   }
 
   /** Whether the user has typed something since a turn began, or since a later time, and so wants no more of its reply. */
-  isOvertaken(turn: Turn, since = turn.beganAt + wait.TOGETHER_MS): boolean {
+  isOvertaken(turn: Turn, since?: number): boolean {
     if (turn.uninterruptible || this.#context.forced) return false;
+    // A spoken turn may have gone on after the text was typed.
+    const inputAt = Math.max(turn.beganAt, turn.inputEndedAt ?? -Infinity);
+    const from = since ?? inputAt + wait.TOGETHER_MS;
     return this.#all.some(
-      (other) => other.kind === 'typed' && isWaiting(other) && other.turn.beganAt >= since,
+      (other) => other.kind === 'typed' && isWaiting(other) && other.turn.beganAt >= from,
     );
   }
 
@@ -156,7 +160,11 @@ export class Requests {
     const state = { name: 'sent', at: this.#context.now } as const;
     const silenced = this.#silenced;
     if (call.turn.state === 'open' && !this.#all.some(mustBeAnswered)) this.#adopt(call.turn);
-    this.#insertSent({ kind: 'tool-result', turn: call.turn, text: json, entry, call, silenced, state });
+    // A request that may have had its reply is ahead in the queue, and would be credited with this result's.
+    const rival = this.#all.find((other) => mayBeCovered(other) && other.turn.state === 'open');
+    const owner =
+      rival && call.turn.state !== 'open' ? { turn: rival.turn, adopted: true } : { turn: call.turn };
+    this.#insertSent({ kind: 'tool-result', ...owner, text: json, entry, call, silenced, state });
     this.#context.effects.push({ type: 'send-result', callId: call.id, json });
   }
 
@@ -356,7 +364,10 @@ export class Requests {
 
   /** The model has begun something. Gives the request that it is for, which is the oldest without a reply. */
   #takeRequest(isToolCall: boolean): Request | undefined {
-    const request = this.#all.find(isSent);
+    const sent = this.#all.filter(isSent);
+    const [oldest] = sent;
+    // Within a turn, a request that has had no reply is a likelier cause than one that may have had its own.
+    const request = sent.find((each) => each.turn === oldest?.turn && !mayBeCovered(each)) ?? oldest;
     this.#all = this.#all.filter(({ state }) => state.name !== 'expired');
     if (request?.state.name !== 'sent') return undefined;
     const { now } = this.#context;
@@ -403,7 +414,11 @@ export class Requests {
           turn,
           adopted: true,
           silenced: false,
-          state: { name: 'sent', at: this.#context.now },
+          state: {
+            name: 'sent',
+            at: this.#context.now,
+            ...(mayBeCovered(request) && { followedBy: 'reply' }),
+          },
         });
     }
   }

@@ -56,7 +56,7 @@ export function isStuck({ requests }: Parts, turn: Turn): boolean {
  * so that it is not sent again. Returns false if that was nothing, which leaves the system prompt and the history.
  */
 export function blameFilter(parts: Parts): boolean {
-  const { requests, userSpeech, calls } = parts;
+  const { requests, userSpeech } = parts;
   const { latest } = requests;
   const answering = latest?.state === 'generating' && latest.request ? [latest.request] : [];
   const inFlight = [...new Set([...answering, ...requests.all.filter((request) => !isWaiting(request))])];
@@ -127,7 +127,7 @@ function requeue({ requests, calls }: Parts, request: Request): void {
     !request.suspect &&
     requests.isOvertaken(turn) &&
     request.state.name !== 'checking';
-  if (overtaken || (passedOver && requests.owes(turn))) turn.interrupt();
+  if (overtaken || (passedOver && requests.owes(turn) && !requests.awaitsAnswer(turn))) turn.interrupt();
   if (overtaken || silenced || isOptional(request)) return requests.remove(request);
   if (kind === 'speech') turn.transcript.rewind();
   if (!isWaiting(request)) requests.requeue(request);
