@@ -34,7 +34,14 @@ export type PublisherEvent =
   | ({
       /** A sentence has ended. */
       type: 'status';
-    } & SentenceStatus);
+    } & SentenceStatus)
+  | {
+      /**
+       * The sentences sent so far are cleared, so drop any that wait to be sent. It comes within this publisher's
+       * own call of `stop({ clear: true })`, and when the device reports that it has obeyed another's.
+       */
+      type: 'cleared';
+    };
 
 /** Options of {@link IotPublisher.publishSentence}. */
 export interface PublishSentenceOptions extends PublishOptions {
@@ -176,7 +183,7 @@ export class IotPublisher implements AsyncDisposable {
     const { clear = false } = options;
     const id = `${this.#sender}-${randomId()}`;
     const sent = this.#stops?.send({ id, clear, sender: this.#sender, seq: this.#seq }, options);
-    if (clear) this.#outcomes.clear();
+    if (clear) this.#noteClear();
     this.#presence.use();
     await sent;
   }
@@ -217,8 +224,8 @@ export class IotPublisher implements AsyncDisposable {
   }
 
   /**
-   * Yields states, sentence statuses and connection changes from now on. A reader that falls 4,096 events behind
-   * throws. A state or status that the broker delivers twice is given twice.
+   * Yields states, sentence statuses, clears and connection changes from now on. A reader that falls 4,096 events
+   * behind throws. A state or status that the broker delivers twice is given twice.
    */
   events(): AsyncIterableIterator<PublisherEvent> {
     return this.#events.read();
@@ -308,6 +315,11 @@ export class IotPublisher implements AsyncDisposable {
     if (stopId.startsWith(this.#sender)) return this.#stops?.answer(stopId);
     if (!clear || stopId === this.#lastForeignClear) return;
     this.#lastForeignClear = stopId;
+    this.#noteClear();
+  }
+
+  #noteClear(): void {
     this.#outcomes.clear();
+    this.#events.push({ type: 'cleared' });
   }
 }

@@ -78,6 +78,30 @@ it('drops a sentence that a clearing stop overtook, and keeps the next', async (
   expect(await statuses).toMatchObject([{ sentenceId: '0', status: 'rejected' }]);
 });
 
+it('tells its readers of its own clear within the call, and of no plain stop', async () => {
+  await using broker = await BrokerEmulator.start();
+  await using publisher = await IotPublisher.connect({ url: broker.url, device });
+  const events = publisher.events();
+  await publisher.stop();
+  const order: string[] = [];
+  void events.next().then(({ value }) => order.push(value.type));
+  await publisher.stop({ clear: true });
+  order.push('acknowledged');
+  expect(order).toEqual(['cleared', 'acknowledged']);
+});
+
+it("tells its readers of another publisher's clear", async () => {
+  await using broker = await BrokerEmulator.start();
+  await using hand = await IotDevice.connect({ url: broker.url, device });
+  await using publisher = await IotPublisher.connect({ url: broker.url, device });
+  await using other = await IotPublisher.connect({ url: broker.url, device });
+  const [stopped, events] = [collect(hand.events(), 1), collect(publisher.events(), 1)];
+  await other.stop({ clear: true });
+  await stopped;
+  hand.confirmStop();
+  expect(await events).toEqual([{ type: 'cleared' }]);
+});
+
 it('obeys a stop once, however often the broker delivers it', async () => {
   await using broker = await BrokerEmulator.start({ iotCore: { duplicate: true } });
   await using hand = await IotDevice.connect({ url: broker.url, device });
