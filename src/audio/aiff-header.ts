@@ -17,7 +17,9 @@ export async function readAiffHeader(reader: ByteReader, errors: Unreadable): Pr
     if (bytes.length < count) throw errors.truncatedHeader();
     return bytes;
   };
-  const hasCodec = tagOf(await take(12), 8, 4) === 'AIFC';
+  const head = await take(12);
+  const fileEnd = reader.position - 4 + viewOf(head).getUint32(4);
+  const hasCodec = tagOf(head, 8, 4) === 'AIFC';
   let format: Omit<Layout, 'dataBytes'> | undefined;
 
   for (;;) {
@@ -27,7 +29,11 @@ export async function readAiffHeader(reader: ByteReader, errors: Unreadable): Pr
       if (!format) return undefined;
       const offset = viewOf(await take(8)).getUint32(0);
       await reader.skip(offset);
-      return { ...format, dataBytes: size < 8 || size >= PLACEHOLDER ? Infinity : size - 8 - offset };
+      return {
+        ...format,
+        dataBytes: size < 8 || size >= PLACEHOLDER ? Infinity : size - 8 - offset,
+        fileEnd,
+      };
     }
     const body = await take(Math.min(size, FIELD_BYTES));
     if (id === 'COMM') format = parseFormat(body, hasCodec, errors);

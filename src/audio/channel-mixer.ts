@@ -38,6 +38,7 @@ export class ChannelMixer {
   #choose(channels: (Float32Array | Float64Array)[], sums: Float64Array, scale: number): void {
     const kept = Math.exp(-sums.length / WINDOW);
     const energies = this.#energies;
+    energies.length = channels.length; // The next of several joined files may have fewer channels.
     for (const [index, channel] of channels.entries()) {
       energies[index] = (energies[index] ?? 0) * kept + energyOf(channel) * scale ** 2;
     }

@@ -4,9 +4,10 @@ import { ByteReader } from './byte-reader.js';
 import { openBytes, type AudioBytes } from './bytes.js';
 import { ChannelMixer } from './channel-mixer.js';
 import { checkSampleRate, type AudioChunk } from './chunk.js';
-import { decodeCompressed } from './compressed/decode.js';
+import { decodeCompressed, type Origin } from './compressed/decode.js';
 import { detectFormat } from './compressed/formats.js';
 import { ENCODINGS, sampleDecoder, type SampleEncoding } from './encodings.js';
+import { bytesBeforeNext } from './joined.js';
 import { LevelMeter } from './level-meter.js';
 import { readSamples, type Reading } from './read-samples.js';
 import { Unreadable } from './unreadable.js';
@@ -29,7 +30,7 @@ export interface ReadAudioOptions {
   /** Stops the reading and releases the source. */
   signal?: AbortSignal | undefined;
   /**
-   * Gets warnings about the recording: silence, clipping, damage, and channels that cancel.
+   * Gets warnings about the recording: silence, clipping, damage, parts left unread, and channels that cancel.
    *
    * Each comes once. Channels cancel when their sum has under a tenth of their energy, and the loudest is
    * then taken alone. A recording is silent or very quiet if its peak is under -55 dB, and clipped if 1% of
@@ -40,6 +41,9 @@ export interface ReadAudioOptions {
 }
 
 const MAX_RAW_CHANNELS = 64;
+/** Up to this much after a file's end is taken for padding or a tag, and not for lost audio. */
+const MAX_TRAILER_BYTES = 1024;
+const SEARCH_BYTES = 65_536;
 
 /**
  * Streams a recording as mono chunks of about 100 ms or less, at its own sample rate. WAV, AIFF and raw PCM are
@@ -50,6 +54,9 @@ const MAX_RAW_CHANNELS = 64;
  * IMA ADPCM. AIFF and AIFF-C may hold 16 to 32-bit PCM, float, mu-law or A-law. Their other encodings need
  * ffmpeg, as do M4A, MP4, MOV, WebM, MKV, AVI, MPEG, FLV, AAC, CAF, AMR, WMA, AU and Wave64. Of a video, the
  * first sound track is read.
+ *
+ * WAV and AIFF files that were joined, as by `cat`, are all read, each at its own rate, so a stream is read until
+ * it ends. Joined MP3, AAC, Ogg and WebM files are read too. Joined FLAC, MP4, CAF, Wave64 or WMA gives a warning.
  *
  * ffmpeg is told the format and may use no network, so a playlist or a reference inside a file opens nothing.
  * MP4, MOV, CAF and AVI that do not come as a path are first copied to a private temporary file of up to 4
@@ -79,7 +86,7 @@ export async function* readAudio(
       errors.warn(`has channels that cancel each other, so only channel ${channel + 1} is used.`),
     );
     const reading = { reader: new ByteReader(pull), errors, mixer, signal, size, raw: Boolean(raw) };
-    const chunks = given ? readSamples(given, reading) : readFile(reading, { source, path });
+    const chunks = given ? readSamples(given, reading) : readFiles(reading, { source, path });
     const meter = logger && new LevelMeter();
     let heard = false;
     for await (const chunk of chunks) {
@@ -95,12 +102,22 @@ export async function* readAudio(
   }
 }
 
-async function* readFile(
-  reading: Reading,
-  origin: { source: AudioBytes; path: string | undefined },
-): AsyncGenerator<AudioChunk, void, undefined> {
+/** Reads a file, and each WAV or AIFF file that is joined to a WAV or AIFF file before it. */
+async function* readFiles(reading: Reading, origin: Origin): AsyncGenerator<AudioChunk, void, undefined> {
   const { reader, errors } = reading;
-  if ((await reader.peek(1)).length === 0) throw errors.empty();
+  while ((await reader.peek(1)).length > 0) {
+    const layout = yield* readFile(reading, origin);
+    if (!layout) return;
+    const end = Math.max(reader.position, layout.fileEnd ?? 0);
+    for (let count; (count = await bytesBeforeNext(reader, 1, SEARCH_BYTES)) > 0;) await reader.skip(count);
+    if (reader.position - end > MAX_TRAILER_BYTES)
+      errors.warn('has more data after its audio, which is not read. If it is a recording, give it alone.');
+  }
+}
+
+/** Returns the file's layout, unless a decoder has taken the rest of the input. */
+async function* readFile(reading: Reading, origin: Origin): AsyncGenerator<AudioChunk, Layout | void> {
+  const { reader, errors } = reading;
   const format = await detectFormat(reader);
   if (!format) throw errors.unknownFormat();
   if ((await reader.peek(12)).length < 12) throw errors.truncatedHeader();
@@ -111,7 +128,8 @@ async function* readFile(
   const layout = await (format.demuxer === 'wav' ? readWavHeader : readAiffHeader)(reader, errors);
   if (layout) {
     reader.unmark();
-    return yield* readSamples(layout, reading);
+    yield* readSamples(layout, { ...reading, joinable: true });
+    return layout;
   }
   const name = `${format.name} of an unusual encoding`;
   if (!reader.rewind()) throw errors.unsupported(name);

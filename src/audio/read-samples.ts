@@ -2,6 +2,7 @@ import { throwIfAborted } from '../core/index.js';
 import type { ByteReader } from './byte-reader.js';
 import type { ChannelMixer } from './channel-mixer.js';
 import type { AudioChunk } from './chunk.js';
+import { bytesBeforeNext } from './joined.js';
 import type { Unreadable } from './unreadable.js';
 import type { Layout } from './wav-header.js';
 
@@ -17,12 +18,14 @@ export interface Reading {
   size?: number | undefined;
   /** The input has no header. */
   raw?: boolean;
+  /** Samples of unknown length end where another WAV or AIFF file starts. */
+  joinable?: boolean;
 }
 
 /** Reads the samples that follow a header. */
 export async function* readSamples(
   { sampleRate, decoder, dataBytes }: Layout,
-  { reader, errors, mixer, signal, size = Infinity, raw }: Reading,
+  { reader, errors, mixer, signal, size = Infinity, raw, joinable }: Reading,
 ): AsyncGenerator<AudioChunk, void, undefined> {
   const { blockBytes, samplesPerBlock } = decoder;
   const start = reader.position;
@@ -36,7 +39,10 @@ export async function* readSamples(
   const chunkBytes = blockBytes * Math.ceil((sampleRate * CHUNK_SECONDS) / samplesPerBlock);
   for (let left = dataBytes; left > 0; left = dataBytes - (reader.position - start)) {
     // Whatever has arrived is passed on, so that a live source is not held up.
-    const ready = Math.min((await reader.peek(Math.min(blockBytes, left))).length, left, chunkBytes);
+    const ready =
+      joinable && left === Infinity
+        ? await bytesBeforeNext(reader, blockBytes, chunkBytes)
+        : Math.min((await reader.peek(Math.min(blockBytes, left))).length, left, chunkBytes);
     throwIfAborted(signal);
     if (ready === 0) break;
     if (ready < blockBytes && raw) throw errors.partialSample();

@@ -9,6 +9,8 @@ export interface Layout {
   decoder: Decoder;
   /** `Infinity` if the audio runs to the end of the input. */
   dataBytes: number;
+  /** Where in the input the header says that its file ends, tags included. */
+  fileEnd?: number;
 }
 
 const IMA_ADPCM = 0x11;
@@ -25,6 +27,7 @@ const FIELD_BYTES = 40;
 
 /** Reads a RIFF, RIFX or RF64 header, and leaves the reader at the first sample. `undefined` if it needs ffmpeg. */
 export async function readWavHeader(reader: ByteReader, errors: Unreadable): Promise<Layout | undefined> {
+  const start = reader.position;
   const head = await reader.take(12);
   if (head.length < 12) throw errors.truncatedHeader();
   const little = tagOf(head, 0, 4) !== 'RIFX';
@@ -35,15 +38,18 @@ export async function readWavHeader(reader: ByteReader, errors: Unreadable): Pro
   for (;;) {
     const header = await reader.take(8);
     if (header.length < 8) {
-      throw reader.position < fileBytes ? errors.truncatedHeader() : errors.damaged('it has no data chunk');
+      throw reader.position - start < fileBytes
+        ? errors.truncatedHeader()
+        : errors.damaged('it has no data chunk');
     }
     const [id, size] = [tagOf(header, 0, 4), viewOf(header).getUint32(4, little)];
     if (id === 'data') {
       if (!format) throw errors.damaged('no format comes before the audio');
       const declared = longDataBytes ?? (isPlaceholder(size) ? Infinity : size);
       // A size of 0 was never filled in, unless the file's own size was and counts chunks that follow.
-      const unfinished = declared === 0 && (fileBytes <= reader.position || isPlaceholder(fileBytes - 8));
-      return { ...format, dataBytes: unfinished ? Infinity : declared };
+      const unfinished =
+        declared === 0 && (fileBytes <= reader.position - start || isPlaceholder(fileBytes - 8));
+      return { ...format, dataBytes: unfinished ? Infinity : declared, fileEnd: start + fileBytes };
     }
 
     const body = await reader.take(Math.min(size, FIELD_BYTES));

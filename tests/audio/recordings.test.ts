@@ -206,6 +206,88 @@ describeWith(['ffmpeg'], 'readAudio without ffmpeg', () => {
   });
 });
 
+describeWith(['ffmpeg'], 'recordings that were joined', () => {
+  const JOINED = expect.stringMatching(/is several recordings joined/);
+  const short = (args: string) => made(`-ss 0.3 -t 1 ${args}`);
+
+  it.each([
+    ['a.wav', '-ar 44100 -ac 2 a.wav'],
+    ['-f wav -', '-ar 8000 -c:a pcm_s24le -f wav -'],
+    ['-ar 11025 -c:a pcm_u8 a.wav', 'a.aiff'],
+    ['-write_id3v2 1 -metadata title=Tag a.aiff', '-rf64 always a.wav'],
+    ['-f aiff -', '-c:a adpcm_ima_wav a.wav'],
+  ])('are read in full: %s, then %s', async (...formats) => {
+    const files = formats.map(short);
+    const apart = [...(await read(files[0])).samples, ...(await read(files[1])).samples];
+    const bytes = Buffer.concat(files);
+    for (const source of [saved(bytes), split(bytes), split(bytes, 7)]) {
+      const { samples, warnings } = await read(source);
+      expect(samples).toEqual(apart);
+      expect(warnings).toEqual([]);
+    }
+  });
+
+  it('keep their own sample rates', async () => {
+    const chunks = await collect(
+      readAudio(Buffer.concat([short('-ar 8000 a.wav'), short('-ar 44100 a.wav')])),
+    );
+    expect(chunks[0].sampleRate).toBe(8000);
+    expect(chunks.at(-1)!.sampleRate).toBe(44100);
+  });
+
+  it('do not seem to cancel when the second has fewer channels', async () => {
+    const wav = (channels: number, samples: Int16Array) =>
+      ffmpeg(`-f s16le -ar 16000 -ac ${channels} -i ${saved(pcmToBytes(samples), 'raw')} -f wav -`);
+    const thirdIsLoud = Int16Array.from({ length: 48000 }, (_, i) => (i % 3 === 2 ? 20000 : 0));
+    const quiet = wav(2, new Int16Array(480_000).fill(500));
+    expect((await read(Buffer.concat([wav(3, thirdIsLoud), quiet]))).warnings).toEqual([]);
+  });
+
+  it('are refused if the second is cut short', async () => {
+    const wav = short('a.wav');
+    await expect(read(Buffer.concat([wav, wav.subarray(0, 9000)]))).rejects.toThrow(/is truncated/);
+  });
+
+  it.each(['a.mp3', 'a.aac', 'a.ogg', 'a.opus', 'a.webm'])('are read in full as %s', async (args) => {
+    const file = short(args);
+    const once = (await read(file)).samples.length;
+    expect((await read(Buffer.concat([file, file]))).samples.length).toBeGreaterThan(1.95 * once);
+  });
+
+  it.each(['a.flac', 'a.m4a', 'a.caf', 'a.w64', 'a.wma', '-c:a adpcm_ms a.wav', '-c:a pcm_s8 a.aiff'])(
+    'get a warning as %s',
+    async (args) => {
+      const file = short(args);
+      expect((await read(file)).warnings).toEqual([]);
+      const bytes = Buffer.concat([file, file]);
+      for (const source of [saved(bytes), split(bytes)]) {
+        expect((await read(source)).warnings).toContainEqual(JOINED);
+      }
+    },
+  );
+
+  it('get a warning as Ogg Vorbis without ffmpeg', async () => {
+    const bytes = Buffer.concat([short('a.ogg'), short('-ar 44100 a.ogg')]);
+    hideFfmpeg();
+    expect((await read(bytes)).warnings).toContainEqual(JOINED);
+  });
+
+  it('get a warning if a WAV and an MP3 are mixed', async () => {
+    const [wav, mp3] = [short('a.wav'), short('a.mp3')];
+    expect((await read(Buffer.concat([mp3, wav]))).warnings).toContainEqual(JOINED);
+    expect((await read(Buffer.concat([wav, mp3]))).warnings).toEqual([
+      expect.stringMatching(/more data after its audio/),
+    ]);
+  });
+
+  it('are not suspected in a WAV that ends with long tags', async () => {
+    const tags = Buffer.concat([Buffer.from('LIST\0\x10\0\0'), Buffer.alloc(4096)]);
+    const bytes = Buffer.concat([short('a.wav'), tags]);
+    bytes.writeUInt32LE(bytes.length - 8, 4);
+    expect((await read(bytes)).warnings).toEqual([]);
+  });
+});
+
 describe('the sound of a recording', () => {
   const tone = (peak: number, step = 0.1) =>
     Int16Array.from({ length: 16000 }, (_, i) =>

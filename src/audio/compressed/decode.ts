@@ -1,17 +1,24 @@
 import { ByteReader, tagOf, viewOf } from '../byte-reader.js';
 import { openBytes, type AudioBytes } from '../bytes.js';
 import type { AudioChunk } from '../chunk.js';
+import { warnIfJoined } from '../joined.js';
 import type { Reading } from '../read-samples.js';
 import { decodeWithFfmpeg, hasFfmpeg } from './ffmpeg.js';
 import { detectFormat, type Format } from './formats.js';
-import { hasFraming, wholePieces } from './framing.js';
+import { wholePieces } from './framing.js';
 import { decodeWithPackage } from './packages.js';
 
-/** Decodes with the user's ffmpeg, or else with an optional package. `path` is that of `source`, if it has one. */
+export interface Origin {
+  source: AudioBytes;
+  /** The path of `source`, if it has one. */
+  path: string | undefined;
+}
+
+/** Decodes with the user's ffmpeg, or else with an optional package. */
 export async function* decodeCompressed(
   format: Format,
   reading: Reading,
-  { source, path }: { source: AudioBytes; path: string | undefined },
+  { source, path }: Origin,
 ): AsyncGenerator<AudioChunk, void, undefined> {
   const { reader, errors, size } = reading;
   const { demuxer } = format;
@@ -19,9 +26,9 @@ export async function* decodeCompressed(
   const declaredSamples = demuxer === 'flac' ? flacSamples(await reader.peek(26)) : 0;
   const isStream = size === undefined;
   // Where the source can be read twice, the error comes before anything has acted on half a recording.
-  if (!isStream && hasFraming(demuxer)) await checkWhole(source, reading);
+  if (!isStream) await checkWhole(source, reading);
 
-  const pieces = wholePieces(reader, demuxer, errors);
+  const pieces = warnIfJoined(wholePieces(reader, demuxer, errors), demuxer, errors);
   const chunks = (await hasFfmpeg())
     ? decodeWithFfmpeg(format, { pieces, path: isStream ? undefined : path }, reading)
     : decodeWithPackage(format, { pieces, head }, reading);
@@ -41,7 +48,8 @@ async function checkWhole(source: AudioBytes, { errors, signal }: Reading): Prom
   const { pull, close } = await openBytes(source, signal);
   try {
     const reader = new ByteReader(pull);
-    const pieces = wholePieces(reader, (await detectFormat(reader))?.demuxer ?? '', errors);
+    const demuxer = (await detectFormat(reader))?.demuxer ?? '';
+    const pieces = warnIfJoined(wholePieces(reader, demuxer, errors), demuxer, errors);
     while (!(await pieces.next()).done);
   } finally {
     close();

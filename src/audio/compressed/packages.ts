@@ -1,5 +1,6 @@
 import { messageOf, present, SonicHandError, throwIfAborted } from '../../core/index.js';
 import type { AudioChunk } from '../chunk.js';
+import { warnIfJoined } from '../joined.js';
 import { FULL_SCALE } from '../pcm.js';
 import { CHUNK_SECONDS, type Reading } from '../read-samples.js';
 import type { Format } from './formats.js';
@@ -32,6 +33,8 @@ export async function* decodeWithPackage(
   reading: Reading,
 ): AsyncGenerator<AudioChunk, void, undefined> {
   const decoder = await openDecoder(format, head, reading);
+  // ffmpeg reads joined Vorbis files, but the package decodes them all with the first one's settings.
+  if (codecOf(format.demuxer, head) === 'vorbis') pieces = warnIfJoined(pieces, 'vorbis', reading.errors);
   const attempt = (decode: () => Decoded | undefined): Decoded | undefined => {
     try {
       return decode();
