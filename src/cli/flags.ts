@@ -10,6 +10,14 @@ export function withPipelineFlags(command: Command): Command {
     '--remote',
     'start no edge agent, and drive the hand that is on the broker',
   );
+  command
+    .optionsGroup('Live talk:')
+    .option(
+      '--live',
+      'caption every sentence, and spell only names, numbers and terms; this is no interpreter',
+    )
+    .option('--words <file>', 'with --live, words to spell before any other, one on each line')
+    .option('--never <file>', 'with --live, words that are neither spelled nor shown');
   return withPaceFlags(withSignFlags(command));
 }
 

@@ -74,7 +74,12 @@ export function createProgram(signal: AbortSignal): Command {
         }
         const { sign } = await import('./commands/sign.js');
         await sign(file, flags, signal);
-        if (!flags.thenStudio || !new Terminal().interactive) return;
+        if (!flags.thenStudio) return;
+        const terminal = new Terminal();
+        if (!terminal.interactive)
+          return terminal.progress(
+            'To open the studio, run "npx sonic-hand studio", or "npm start" in a terminal.',
+          );
         const { studio } = await import('./commands/studio.js');
         await studio(flags, signal);
       },

@@ -34,6 +34,8 @@ export class Reporter implements Disposable {
   readonly #page: string;
   /** The letters so far of the sentence that is being signed. */
   #spelled = '';
+  /** After a caption, what goes to the hand is a key word. */
+  #captioned = false;
   /** The text of each sentence that has no outcome yet, by id. It says where the spaces go. */
   readonly #texts = new Map<string | undefined, string>();
 
@@ -63,9 +65,19 @@ export class Reporter implements Disposable {
         return terminal.result(this.#line('input', report.source));
       case 'heard':
         return terminal.result(this.#line('heard', report.text));
+      case 'caption':
+        this.#captioned = true;
+        return terminal.result(this.#line('caption', report.text));
+      case 'skipped':
+        return terminal.result(
+          terminal.style(
+            'dim',
+            `${'skipped'.padEnd(LABEL_WIDTH)}${printable(report.word)} (the hand could not begin it in time)`,
+          ),
+        );
       case 'sentence':
         this.#texts.set(report.id, report.text);
-        return terminal.result(this.#line('sentence', report.text));
+        return terminal.result(this.#line(this.#captioned ? 'word' : 'sentence', report.text));
       case 'letter':
         return this.#showLetter(report.letter, report.fingers);
       case 'signed':

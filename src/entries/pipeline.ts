@@ -10,6 +10,7 @@ export {
   videoRecorder,
   type EdgeAgentOptions,
   type EdgeEvent,
+  type LiveOptions,
   type RelayedSentence,
   type RelayEvent,
   type RelayFinishOptions,

@@ -9,6 +9,8 @@ export {
   type RelayFinishOptions,
   type SpeechRelayOptions,
 } from './relay/speech-relay.js';
+export { isCommon } from './live/common-words.js';
+export type { LiveOptions } from './live/options.js';
 export { handTools } from './hand-tools.js';
 export { reserveStateDir } from './journal/journal.js';
 export { videoRecorder } from './video/recorder.js';

@@ -3,7 +3,7 @@ export type { AskResult, AskToolCall } from './ask.js';
 export type { ReconnectReason, SessionEvent, SessionState, TurnFailure } from './events.js';
 export { handoff } from './handoff.js';
 export * from './options.js';
-export { awaitPlaybackReports, type PlaybackReports } from './playback-reports.js';
+export { awaitPlaybackReports, discardInput, type PlaybackReports } from './internals.js';
 export { NovaSonicSession } from './session.js';
 export type { TokenCounts, Usage } from './telemetry/usage.js';
 export type { SessionEnding, VoiceSession } from './voice-session.js';

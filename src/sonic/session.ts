@@ -27,7 +27,7 @@ import { Turn } from './conversation/turn.js';
 import { Driver } from './driver.js';
 import type { Emit, SessionEvent, SessionState } from './events.js';
 import type { AskOptions, FinishOptions, NotifyOptions, SessionOptions, SessionUpdate } from './options.js';
-import { registerPlayback } from './playback-reports.js';
+import { registerParts } from './internals.js';
 import { unexpectedError } from './protocol/errors.js';
 import { MAX_TEXT_BYTES } from './protocol/input-events.js';
 import { Scheduler } from './scheduler.js';
@@ -122,7 +122,7 @@ export class NovaSonicSession<Context = unknown> implements VoiceSession {
       (!recorded && echoTailMs !== undefined && clock.now() < conversation.playback.endsAt + echoTailMs);
     const pacer = new AudioInputPacer(clock, inputSampleRate, conversation.inputAudio, muted);
 
-    registerPlayback(this, conversation.playback, scheduler);
+    registerParts(this, { playback: conversation.playback, scheduler, driver });
     this.#settings = settings;
     this.#checkFixed = fixedOptionsCheck(options);
     this.#tracer = tracer;

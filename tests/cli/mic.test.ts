@@ -1,6 +1,5 @@
 import { expect, it } from 'vitest';
-import { Backlog } from '../../src/cli/local-pipeline/backlog.js';
-import { fakeSpeech, ManualClock } from '../../src/emulators/index.js';
+import { fakeSpeech } from '../../src/emulators/index.js';
 import { fakeCard } from '../audio/card.js';
 import { runCli, startCli } from '../support/cli.js';
 import { IDS, servoPty } from '../support/hand.js';
@@ -41,19 +40,3 @@ it.each([
   [['--mic-device', 'usb']],
   [['--mic', '--mic-device', '']],
 ])('refuses %j as wrong usage', async (flags) => expect((await runCli(['sign', ...flags])).status).toBe(2));
-
-it('ignores live speech from a pause while the hand is far behind, and never cuts into a sentence', async () => {
-  const backlog = new Backlog(new ManualClock(), 1000, () => {});
-  const chunk = (level: number) => ({ samples: new Int16Array(8000).fill(level), sampleRate: 16_000 });
-  async function* speech() {
-    for (let id = 0; id < 8; id++) backlog.add(`${id}`);
-    yield* [5001, 0, 5002].map(chunk);
-    for (let id = 0; id < 5; id++) backlog.remove(`${id}`);
-    yield* [5003, 0, 5004].map(chunk);
-  }
-  const passed: unknown[] = [];
-  for await (const { samples } of backlog.muteWhileBehind(speech(), (muted) => passed.push(muted))) {
-    passed.push(samples[0]);
-  }
-  expect(passed).toEqual([5001, true, 0, 0, 0, false, 0, 5004]);
-});

@@ -9,6 +9,7 @@ import {
 import { abortable, SonicHandError, systemCode } from '../../core/index.js';
 import { spelledText } from '../../hand/index.js';
 import { checkSentence } from '../../iot/index.js';
+import { readLiveFlags, type LiveFlags } from '../live-flags.js';
 import { Reporter } from '../report.js';
 import { checkPartOptions, partsOf, type PartOptions } from '../local-pipeline/parts.js';
 import { LocalPipeline } from '../local-pipeline/local-pipeline.js';
@@ -18,7 +19,7 @@ import { checkFlag, UsageError } from '../usage.js';
 /** Relative to dist/, where this code runs. */
 const BUNDLED_RECORDING = new URL('../assets/hello.wav', import.meta.url);
 
-export interface SignFlags extends Omit<PartOptions, 'listen'> {
+export interface SignFlags extends Omit<PartOptions, 'listen'>, LiveFlags {
   text?: string;
   mic?: boolean;
   micDevice?: string;
@@ -28,7 +29,7 @@ export interface SignFlags extends Omit<PartOptions, 'listen'> {
 /** Takes speech or text through the whole pipeline. It ends with the last sentence, or for `--mic` at the signal. */
 export async function sign(file: string | undefined, flags: SignFlags, signal: AbortSignal): Promise<void> {
   checkUsage(file, flags);
-  const options = { ...flags, listen: flags.text === undefined };
+  const options = { ...flags, listen: flags.text === undefined, live: await readLiveFlags(flags) };
   using reporter = new Reporter(flags.json ?? false);
   reporter.show({ type: 'parts', ...partsOf(options) });
 
@@ -46,7 +47,7 @@ export async function sign(file: string | undefined, flags: SignFlags, signal: A
     ...options,
     signal,
     onEvent(event) {
-      if (event.type === 'sentence') sentences++;
+      if (event.type === 'sentence' || event.type === 'caption') sentences++;
       if (event.type === 'signed') {
         signedAny ||= event.signed !== '';
         skippedAny ||= event.skipped.length > 0;

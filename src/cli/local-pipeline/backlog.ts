@@ -5,22 +5,33 @@ import { deferred, type Clock } from '../../core/index.js';
 const HOLD_AT_PAUSE = 4;
 /** With this many it stops wherever it is, since a noisy recording has no pauses. */
 const HOLD_ANYWHERE = 64;
-/** A microphone is ignored from the first pause with this many unsigned, until fewer than `HOLD_AT_PAUSE` are. */
-const IGNORE_AT_PAUSE = 8;
 const PAUSE_MS = 400;
 /** About -30 dBFS. */
 const QUIET_LEVEL = 1000;
 
 /** The sentences that were sent to the hand and are not signed yet. */
 export class Backlog {
-  readonly #ids = new Set<string>();
+  /** When each was sent, oldest first. */
+  readonly #ids = new Map<string, number>();
+  readonly #clock: Clock;
   readonly #watch: () => () => void;
   #stopWatching = (): void => {};
   #shrunk = deferred();
 
   /** Calls `onStall` if sentences wait and the hand is not heard from for `stallMs`. */
   constructor(clock: Clock, stallMs: number, onStall: () => void) {
+    this.#clock = clock;
     this.#watch = () => clock.after(stallMs, onStall);
+  }
+
+  get ids(): string[] {
+    return [...this.#ids.keys()];
+  }
+
+  /** How long ago the sentence that the hand is at was said. */
+  get lagMs(): number {
+    const [oldest = this.#clock.now()] = this.#ids.values();
+    return this.#clock.now() - oldest;
   }
 
   has(id: string): boolean {
@@ -28,7 +39,7 @@ export class Backlog {
   }
 
   add(id: string): void {
-    if (this.#ids.add(id).size === 1) this.noteProgress();
+    if (this.#ids.set(id, this.#clock.now()).size === 1) this.noteProgress();
   }
 
   remove(id: string): void {
@@ -39,7 +50,7 @@ export class Backlog {
   }
 
   clear(): void {
-    for (const id of this.#ids) this.remove(id);
+    for (const id of this.#ids.keys()) this.remove(id);
   }
 
   noteProgress(): void {
@@ -58,23 +69,6 @@ export class Backlog {
       quietMs = quietAfter(quietMs, chunk);
       yield chunk;
       await this.fewerThan(quietMs >= PAUSE_MS ? HOLD_AT_PAUSE : HOLD_ANYWHERE);
-    }
-  }
-
-  /** Passes live audio on. It cannot be held back, so it becomes silence while the hand is far behind. */
-  async *muteWhileBehind(
-    source: AsyncIterable<AudioChunk>,
-    onChange: (muted: boolean) => void,
-  ): AsyncGenerator<AudioChunk> {
-    let quietMs = 0;
-    let muted = false;
-    for await (const chunk of source) {
-      quietMs = quietAfter(quietMs, chunk);
-      const paused = quietMs >= PAUSE_MS;
-      const limit: number = muted ? (paused ? HOLD_AT_PAUSE : 1) : paused ? IGNORE_AT_PAUSE : HOLD_ANYWHERE;
-      const behind = this.#ids.size >= limit;
-      if (behind !== muted) onChange((muted = behind));
-      yield muted ? { ...chunk, samples: new Int16Array(chunk.samples.length) } : chunk;
     }
   }
 }

@@ -6,6 +6,8 @@ export type Parts = Record<'model' | 'broker' | 'hand', { real: boolean; detail?
 /** The stages of a sentence, and news of the parts. Letters and `signed` have come back over MQTT. */
 export type PipelineEvent =
   | { type: 'heard'; text: string }
+  | { type: 'caption'; text: string; words: string[] }
+  | { type: 'skipped'; word: string }
   | { type: 'sentence'; id: string; text: string }
   | { type: 'letter'; sentenceId: string; letter: string; index?: number; fingers: FingerAngles }
   | { type: 'signed'; sentenceId: string; signed: string; skipped: string[] }

@@ -1,5 +1,5 @@
 import type { AudioChunk } from '../../audio/index.js';
-import { deferred, onAbort, SonicHandError, systemClock } from '../../core/index.js';
+import { deferred, onAbort, randomId, SonicHandError, systemClock } from '../../core/index.js';
 import type { ReceivedState, SentenceStatus } from '../../iot/index.js';
 import type { SpeechRelay } from '../../pipeline/index.js';
 import { handName } from '../broker-flags.js';
@@ -12,6 +12,8 @@ import { PlainStates } from './plain-states.js';
 const STALL_MS = 30_000;
 /** Unpaced audio runs ahead of the recogniser, which may need this long to catch up on a slow machine. */
 const FINISH_MS = 300_000;
+/** A microphone's speaker is told the hand's lag from this much on, and again each time it has changed by as much. */
+const LAG_STEP_MS = 10_000;
 
 /** The whole pipeline in one process, from real or emulated parts. It knows nothing of terminals. */
 export class LocalPipeline implements AsyncDisposable {
@@ -27,6 +29,8 @@ export class LocalPipeline implements AsyncDisposable {
   /** The relay that takes audio, if the first one cannot. */
   #listener: SpeechRelay | undefined;
   #heardHand = false;
+  /** The lag that was last reported. It is set while a microphone is heard, and everything is spelled. */
+  #toldLagMs: number | undefined;
   #closing: Promise<void> | undefined;
 
   private constructor(options: PipelineOptions) {
@@ -38,7 +42,10 @@ export class LocalPipeline implements AsyncDisposable {
         ? 'The hand has stopped reporting. Check its edge agent and the broker.'
         : `No hand answered as ${handName(options)}. Check that its edge agent runs on this broker under that name, and that the policy allows its topics. The broker may keep the sentence for it.`;
       options.onPart?.('hand', message);
-      this.#failed.reject(new SonicHandError('timeout', message));
+      if (!options.live) return this.#failed.reject(new SonicHandError('timeout', message));
+      // Captions go on without the hand.
+      for (const id of this.#backlog.ids)
+        this.#onStatus({ sentenceId: id, status: 'failed', reason: message });
     });
   }
 
@@ -79,27 +86,31 @@ export class LocalPipeline implements AsyncDisposable {
     return this.#unlessFailed(this.#parts.relay.sendText(text));
   }
 
-  /** Sends audio no faster than the hand can follow, so that a recording of any length fits the queues. */
+  /** Publishes text straight to the hand, with no caption. */
+  async spell(text: string): Promise<void> {
+    const id = randomId();
+    this.#expect(id, text);
+    await this.#unlessFailed(this.#parts.publisher.publishSentence(text, { id }));
+  }
+
+  /** Sends a recording no faster than the hand can follow, so that any length fits the queues. Live, it plays in real time. */
   sendAudio(source: AsyncIterable<AudioChunk>): Promise<void> {
-    const { fast, bedrock } = this.#options;
+    const { fast, bedrock, live } = this.#options;
+    if (live) return this.#unlessFailed(this.#audioRelay.sendAudio(source));
     const paced = bedrock || !fast;
     return this.#unlessFailed(this.#audioRelay.sendAudio(this.#backlog.holdBack(source), { paced }));
   }
 
-  /** Sends live audio until it ends. What is said while the hand is far behind is dropped, with a warning. */
+  /** Sends a microphone's audio until it ends. Listening never waits for the hand, whose agent rejects what does not fit its queue. */
   sendLive(source: AsyncIterable<AudioChunk>): Promise<void> {
-    const audio = this.#backlog.muteWhileBehind(source, (muted) => {
-      const message = muted
-        ? 'The hand is far behind. What you say now is not signed, until it catches up.'
-        : 'The hand has caught up. Listening again.';
-      this.#options.onEvent({ type: 'warning', message });
-    });
-    return this.#unlessFailed(this.#audioRelay.sendAudio(audio));
+    if (!this.#options.live) this.#toldLagMs ??= 0;
+    return this.#unlessFailed(this.#audioRelay.sendAudio(source));
   }
 
-  /** Stops the sentence in progress, and with `clear` those that wait. Each gives an `unsigned` event. */
+  /** Stops the sentence in progress, and with `clear` all that waits. Each sentence gives an `unsigned` event. */
   stop(options: { clear?: boolean } = {}): Promise<void> {
-    const { edge, publisher } = this.#parts;
+    const { edge, publisher, relay } = this.#parts;
+    if (options.clear) for (const each of [relay, this.#listener]) each?.clear();
     return this.#unlessFailed((edge ?? publisher).stop(options));
   }
 
@@ -147,21 +158,38 @@ export class LocalPipeline implements AsyncDisposable {
   }
 
   async #followRelay(relay: SpeechRelay): Promise<void> {
-    const { onEvent, onPart } = this.#options;
+    const { onEvent, onPart, live } = this.#options;
     reportFailure(this.#options, 'model', relay.closed).catch(() => {}); // Its events throw the same error.
     for await (const event of relay.events()) {
       if (event.type === 'publish-failed') {
         onPart?.('broker', event.error.message);
-        throw event.error;
+        if (!live) throw event.error;
+        this.#onStatus({ sentenceId: event.id, status: 'rejected', reason: event.error.message });
       }
-      if (event.type === 'transcript' && event.role === 'user' && event.final) {
+      if (event.type === 'transcript' && event.role === 'user' && event.final && !live)
         onEvent({ type: 'heard', text: event.text });
-      } else if (event.type === 'sentence') {
-        this.#backlog.add(event.id);
-        this.#plain.expect(event.id, event.text);
-        onEvent({ type: 'sentence', id: event.id, text: event.text });
-      }
+      if (event.type === 'caption') onEvent({ type: 'caption', text: event.text, words: event.words });
+      if (event.type === 'skipped') onEvent({ type: 'skipped', word: event.word });
+      if (event.type !== 'sentence') continue;
+      this.#expect(event.id, event.text);
+      onEvent({ type: 'sentence', id: event.id, text: event.text });
+      this.#tellLag();
     }
+  }
+
+  #expect(id: string, text: string): void {
+    this.#backlog.add(id);
+    this.#plain.expect(id, text);
+  }
+
+  #tellLag(): void {
+    const { lagMs } = this.#backlog;
+    const size = this.#backlog.ids.length;
+    const told = this.#toldLagMs;
+    if (told === undefined || (size === 0 ? told === 0 : Math.abs(lagMs - told) < LAG_STEP_MS)) return;
+    this.#toldLagMs = size === 0 ? 0 : Math.max(lagMs, 1);
+    const behind = `The hand is ${Math.round(lagMs / 1000)} s behind, with ${size} to sign. To keep up with a talk, use --live.`;
+    this.#options.onEvent({ type: 'warning', message: size === 0 ? 'The hand has caught up.' : behind });
   }
 
   async #followHand(): Promise<void> {
@@ -172,6 +200,7 @@ export class LocalPipeline implements AsyncDisposable {
       this.#heardHand = true;
       this.#options.onPart?.('hand');
       this.#backlog.noteProgress();
+      this.#tellLag();
       if (event.type === 'state') this.#onState(event);
       else this.#onStatus(event);
     }
@@ -214,5 +243,6 @@ export class LocalPipeline implements AsyncDisposable {
     this.#options.onEvent(outcomeOf(status));
     this.#plain.forget(status.sentenceId);
     this.#backlog.remove(status.sentenceId);
+    this.#tellLag();
   }
 }

@@ -1,7 +1,7 @@
 import { messageOf, randomId, type Clock, type Logger } from '../../core/index.js';
 import { BedrockEmulator, BrokerEmulator } from '../../emulators/index.js';
 import { IotDevice, IotPublisher } from '../../iot/index.js';
-import { EdgeAgent, SpeechRelay } from '../../pipeline/index.js';
+import { EdgeAgent, SpeechRelay, type LiveOptions } from '../../pipeline/index.js';
 import { HAND_FLAGS, type HandFlags } from '../hand-flags.js';
 import { describeHandPart, openHand } from '../hand.js';
 import {
@@ -32,6 +32,8 @@ export interface PipelineOptions extends PartOptions {
   /** Stops the pipeline, while it starts or later. */
   signal: AbortSignal;
   onEvent: (event: PipelineEvent) => void;
+  /** Captions every sentence, and spells only key words. */
+  live?: LiveOptions;
   /** Times the wait for a silent hand. Default: real time. */
   clock?: Clock;
   /** Told why a part is disconnected, and with no problem when it is back. */
@@ -109,9 +111,9 @@ export async function startRelay(
   publisher: IotPublisher,
   own: Own,
 ): Promise<SpeechRelay> {
-  const { bedrock, region, profile, model, signal } = options;
+  const { bedrock, region, profile, model, signal, live } = options;
   const service = bedrock ? { region, profile, model } : own(await emulateModel(options)).clientOptions;
-  return own(await SpeechRelay.start({ ...service, publisher, signal }));
+  return own(await SpeechRelay.start({ ...service, publisher, signal, live }));
 }
 
 /** Settles as `work` does, and reports its failure as that part's. */

@@ -6,12 +6,13 @@ import {
   deferred,
   isRecord,
   randomId,
+  systemClock,
   type Deferred,
   type Logger,
 } from '../../core/index.js';
 import type { SonicHandError } from '../../core/index.js';
-import type { IotPublisher, SentenceStatus } from '../../iot/index.js';
-import { NovaSonicSession } from '../../sonic/index.js';
+import type { IotPublisher, PublisherEvent, SentenceStatus } from '../../iot/index.js';
+import { discardInput, NovaSonicSession } from '../../sonic/index.js';
 import type {
   FinishOptions,
   SendAudioOptions,
@@ -20,6 +21,9 @@ import type {
   Usage,
 } from '../../sonic/index.js';
 import { checkPart } from '../checks.js';
+import { Captions } from '../live/captions.js';
+import { readLiveOptions, type LiveOptions } from '../live/options.js';
+import { WordQueue } from '../live/word-queue.js';
 import { RELAY_PROMPT, SEND_TEXT, sendTextTool } from './send-text.js';
 
 /** A publisher knows the outcomes of no more sentences than this. */
@@ -42,6 +46,11 @@ export interface SpeechRelayOptions extends Omit<
 > {
   /** Where sentences go. The relay does not close it. */
   publisher: IotPublisher;
+  /**
+   * For a talk, which no hand can keep up with: each sentence gives a `caption` event, and only its key words are
+   * published, one at a time. Default: false, so that everything is spelled.
+   */
+  live?: boolean | LiveOptions;
 }
 
 /** Options of {@link SpeechRelay.finish}. `timeoutMs` limits the wait for the model, and not that for the hand. */
@@ -63,6 +72,10 @@ export interface RelayedSentence {
 /** The session's events, and what becomes of each sentence. */
 export type RelayEvent =
   | SessionEvent
+  /** In live mode, a sentence has been heard. `words` were chosen for the hand, the most wanted first. */
+  | { type: 'caption'; turnId: string; text: string; words: string[] }
+  /** In live mode, the hand could not begin a chosen word in time. Any other gets a `sentence` event. */
+  | { type: 'skipped'; turnId: string; word: string }
   | ({
       /** `sentence`: a sentence is on its way to the broker. `published`: the broker has acknowledged it. */
       type: 'sentence' | 'published';
@@ -91,21 +104,32 @@ export class SpeechRelay implements AsyncDisposable {
   readonly #calls = new Map<string, Deferred<string>>();
   /** The publishes of each open turn, by their words. */
   readonly #turns = new Map<string, Map<string, Promise<void>>>();
+  readonly #live: { captions: Captions; queue: WordQueue } | undefined;
   #session!: NovaSonicSession;
   #lastPublish: Promise<unknown> = Promise.resolve();
   #firstFailure: Error | undefined;
-  /** The open turns whose words the model has not passed to the tool. */
-  readonly #unrelayed = new Set<string>();
+  /** The open turns whose words the model has not passed to the tool, and those words. */
+  readonly #unrelayed = new Map<string, string>();
   /** Whether such a turn has ended, so that its words went nowhere. */
   #wordsLost = false;
   /** The published sentences whose outcome is not known, and the wait for each. */
   readonly #unended = new Map<RelayedSentence, Promise<void> | 'gave-up'>();
+  /** In live mode, what `finish` waits for before the relay closes. */
+  #drains: 'published' | 'signed' | undefined;
   /** Whether the hand has ended a sentence without signing it. */
   #unsigned = false;
 
-  private constructor(publisher: IotPublisher, logger: Logger | undefined) {
+  private constructor({ publisher, logger, live = false, clock = systemClock }: SpeechRelayOptions) {
     this.#publisher = publisher;
     this.#logger = logger;
+    if (live === false) return;
+    const options = readLiveOptions(live);
+    const queue = new WordQueue(clock, options.maxLagMs, {
+      publish: (id, { word, turnId }) => this.#publish({ id, text: word, turnId }),
+      onSkipped: ({ word, turnId }) => this.#events.push({ type: 'skipped', turnId, word }),
+      onUnsigned: () => void (this.#unsigned = true),
+    });
+    this.#live = { captions: new Captions(options, logger), queue };
   }
 
   /** Opens the session. The model's spoken replies are discarded. */
@@ -113,11 +137,11 @@ export class SpeechRelay implements AsyncDisposable {
     checkOptionNames(
       'SpeechRelay.start',
       options,
-      'publisher history context model inputSampleRate outputSampleRate turnSensitivity inference rotation maxAttempts connectTimeoutMs maxToolCallsPerTurn halfDuplex echoTailMs prices traceContent client signal system voice',
+      'publisher live history context model inputSampleRate outputSampleRate turnSensitivity inference rotation maxAttempts connectTimeoutMs maxToolCallsPerTurn halfDuplex echoTailMs prices traceContent client signal system voice',
     );
     checkPart('publisher', options?.publisher);
-    const { publisher, ...session } = options;
-    const relay = new SpeechRelay(publisher, options.logger);
+    const relay = new SpeechRelay(options);
+    const session: SessionOptions = { ...options, ...{ publisher: undefined, live: undefined } };
     relay.#session = await NovaSonicSession.connect({
       ...session,
       system: options.system ?? RELAY_PROMPT,
@@ -145,6 +169,16 @@ export class SpeechRelay implements AsyncDisposable {
   }
 
   /**
+   * Drops all speech and text that has not been published yet, even if the model has it. This happens by itself
+   * when the hand's queue is cleared through a publisher. A source that is still being sent goes on.
+   */
+  clear(): void {
+    this.#unrelayed.clear();
+    this.#live?.queue.clear();
+    if (!this.#session.ending) discardInput(this.#session);
+  }
+
+  /**
    * Yields what is heard and published. The first reader also gets earlier events. A reader that falls 4,096
    * events behind throws.
    */
@@ -157,11 +191,13 @@ export class SpeechRelay implements AsyncDisposable {
    * if the model did not pass on some turn's words. Rejects if a sentence could not be published. With `signed`, it
    * resolves to false too if the hand did not sign some sentence, and rejects if the hand never says. A sentence
    * counts as not signed if it was stopped, was rejected or had nothing that the hand can sign. Silence makes no
-   * sentence, so it resolves to true: count the `sentence` events if you expect speech.
+   * sentence, so it resolves to true: count the `sentence` events if you expect speech. In live mode it also waits
+   * until each word is published or skipped, and a skipped word is no failure.
    */
   async finish({ signed = false, ...options }: RelayFinishOptions = {}): Promise<boolean> {
+    this.#drains = signed ? 'signed' : 'published';
     const complete = await this.#session.finish(options);
-    await this.closed;
+    await abortable(this.closed, options.signal).finally(() => options.signal?.aborted && this.close());
     if (this.#firstFailure) throw this.#firstFailure;
     if (signed) {
       // A wait that ran out earlier in the call gets one more try, since the hand may be back.
@@ -189,22 +225,59 @@ export class SpeechRelay implements AsyncDisposable {
   }
 
   async #run(): Promise<void> {
+    const stopFollowing = this.#followPublisher();
     try {
       for await (const event of this.#session.events()) {
-        this.#events.push(event);
+        this.#events.push(this.#live?.captions.hide(event) ?? event);
         if (event.type === 'tool-call' && event.name === SEND_TEXT) this.#relay(event);
         if (event.type === 'tool-result') this.#calls.delete(event.callId);
-        if (event.type === 'transcript' && event.role === 'user') this.#unrelayed.add(event.turnId);
+        if (event.type === 'transcript' && event.role === 'user') {
+          this.#unrelayed.set(
+            event.turnId,
+            `${this.#unrelayed.get(event.turnId) ?? ''} ${event.text}`.trim(),
+          );
+        }
         if (event.type === 'turn-end') this.#endTurn(event.turnId);
       }
       await this.#session.closed;
+      if (this.#drains)
+        await Promise.race([this.#live?.queue.drained(this.#drains === 'signed'), this.#closeCalled.promise]);
     } catch (error) {
       this.#events.end(error as Error);
       await this.#session.close();
       throw error;
+    } finally {
+      stopFollowing();
+      this.#live?.queue.clear(true);
     }
     await this.#lastPublish;
     this.#events.end();
+  }
+
+  /** Watches for a clear, and in live mode tells the queue what the hand is doing. Returns a function that stops. */
+  #followPublisher(): () => void {
+    const queue = this.#live?.queue;
+    const readers: AsyncIterator<unknown>[] = [];
+    const follow = async <T>(
+      read: () => AsyncIterableIterator<T>,
+      take: (item: T) => void,
+    ): Promise<void> => {
+      const reader = read();
+      readers.push(reader);
+      for await (const item of reader) take(item);
+    };
+    const take = (event: PublisherEvent): void =>
+      event.type === 'cleared' ? this.clear() : queue?.takeEvent(event);
+    // A publisher without its extra topics has no presence, and its hand is then taken to be there.
+    void Promise.allSettled([
+      follow(() => this.#publisher.events(), take),
+      queue &&
+        follow(
+          () => this.#publisher.presence(),
+          (presence) => queue.takePresence(presence),
+        ),
+    ]);
+    return () => readers.forEach((reader) => void reader.return?.());
   }
 
   /** Publishing starts from the event, not from the tool: events come in the order of the calls, and name the turn. */
@@ -220,16 +293,28 @@ export class SpeechRelay implements AsyncDisposable {
       .toLowerCase()
       .replace(/[\p{P}\s]+/gu, ' ')
       .trim();
-    const published = publishes.get(words) ?? this.#publish({ id: randomId(), text, turnId });
+    const published = publishes.get(words) ?? this.#passOn(text, turnId);
     this.#turns.set(turnId, publishes.set(words, published));
     published.then(() => resolve(text), reject);
   }
 
   #endTurn(turnId: string): void {
     this.#turns.delete(turnId);
-    if (!this.#unrelayed.delete(turnId)) return;
+    const heard = this.#unrelayed.get(turnId);
+    this.#unrelayed.delete(turnId);
+    if (heard === undefined) return;
+    // The transcript is a rougher caption than the model's sentence, but better than none.
+    if (this.#live) return void this.#passOn(heard, turnId);
     this.#wordsLost = true;
     this.#logger?.warn('The model did not pass on the words of a turn.');
+  }
+
+  #passOn(sentence: string, turnId: string): Promise<void> {
+    if (!this.#live) return this.#publish({ id: randomId(), text: sentence, turnId });
+    const { text, words } = this.#live.captions.of(sentence);
+    this.#events.push({ type: 'caption', turnId, text, words: words.map(({ word }) => word) });
+    this.#live.queue.add(words, turnId);
+    return Promise.resolve();
   }
 
   #publish(sentence: RelayedSentence): Promise<void> {
@@ -237,7 +322,8 @@ export class SpeechRelay implements AsyncDisposable {
     const published = this.#publisher.publishSentence(sentence.text, { id: sentence.id }).then(
       () => {
         this.#events.push({ type: 'published', ...sentence });
-        this.#track(sentence);
+        // A lost word is not sent again, since it would come too late.
+        if (!this.#live) this.#track(sentence);
       },
       (error: SonicHandError) => {
         this.#firstFailure ??= error;

@@ -88,6 +88,8 @@ export class Conversation {
       }
       case 'interrupt':
         return this.#interrupt();
+      case 'discard':
+        return this.#discard();
       case 'model':
         return context.link && this.#takeEvent(input.event, context.link);
       case 'verdict':
@@ -223,6 +225,19 @@ export class Conversation {
     this.#speech.cut();
     for (const turn of owed) turn.interrupt();
     if (busy) this.#requests.silence();
+  }
+
+  /** Only a new stream makes the model forget what it was given. */
+  #discard(): void {
+    const pending = this.#requests.all.filter((request) => !isOptional(request));
+    const unheard = this.#userSpeech.busy || this.inputAudio.hasSoundAfter(this.#userSpeech.answeredMs);
+    for (const request of pending) {
+      request.turn.interrupt();
+      this.#requests.remove(request);
+    }
+    while (this.inputAudio.read());
+    this.#userSpeech.releaseAll();
+    if (pending.length > 0 || unheard) this.#replaceStream(undefined);
   }
 
   /** Does all that is due. One thing can make another due, so it goes round until nothing happens. */

@@ -30,6 +30,8 @@ export type Input =
   | { type: 'text'; text: string; turn: Turn }
   | { type: 'notice'; text: string; options: NotifyOptions }
   | { type: 'interrupt' }
+  /** All input so far is to be forgotten, even what the model already has. */
+  | { type: 'discard' }
   | { type: 'model'; event: ModelEvent }
   | { type: 'verdict'; check: Check; verdict: Verdict }
   | { type: 'approval'; call: ToolCall; status: 'requested' | 'granted' | 'refused' }

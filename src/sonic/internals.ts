@@ -1,4 +1,5 @@
 import type { Playback } from '../audio/index.js';
+import type { Driver } from './driver.js';
 import type { Scheduler } from './scheduler.js';
 
 /** How the voice server tells a session what its caller has heard. Positions count all audio of the session. */
@@ -11,13 +12,19 @@ export interface PlaybackReports {
 interface Parts {
   playback: Playback;
   scheduler: Scheduler;
+  driver: Driver;
 }
 
-/** Kept beside the sessions, so that reports are no part of a session's public API. */
+/** Kept beside the sessions, so that what follows is no part of a session's public API. */
 const partsOf = new WeakMap<object, Parts>();
 
-export function registerPlayback(session: object, playback: Playback, scheduler: Scheduler): void {
-  partsOf.set(session, { playback, scheduler });
+export function registerParts(session: object, parts: Parts): void {
+  partsOf.set(session, parts);
+}
+
+/** Drops all speech and text that has had no answer yet, even if the model has it. */
+export function discardInput(session: object): void {
+  (partsOf.get(session) as Parts).driver.dispatch({ type: 'discard' });
 }
 
 /** Makes a session's turns and history follow reports of what has played. Call it before the first reply. */
