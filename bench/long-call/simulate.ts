@@ -1,8 +1,7 @@
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import { NovaSonicSession, tool, type AudioChunk } from 'sonic-hand';
 import { BedrockEmulator, fakeSpeech } from 'sonic-hand/emulators';
-import { SocketClock } from './clock.js';
+import { memoryMb } from '../support/memory.js';
+import { SocketClock } from '../support/socket-clock.js';
 import { Listener, type Outcome } from './listener.js';
 import { mark, Model, MS_PER_CHARACTER } from './model.js';
 import { addSteering, FRAME_MS, inputOf, planCall, toolOf, type Exchange } from './plan.js';
@@ -17,13 +16,6 @@ export interface LongCall {
   streams: number;
   /** How much memory grew from a quarter of the way in to the end. */
   growthMb: number;
-}
-
-function memoryMb(): number {
-  setFlagsFromString('--expose-gc');
-  for (let n = 0; n < 2; n++) (runInNewContext('gc') as () => void)();
-  const { heapUsed, arrayBuffers } = process.memoryUsage();
-  return (heapUsed + arrayBuffers) / 1e6;
 }
 
 /**

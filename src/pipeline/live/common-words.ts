@@ -34,7 +34,7 @@ lake land language large last late laugh law lay lead learn least leave left leg
 lie life lift light like likely limit line liquid list listen little live local long look loose lose lost lot loud
 love low luck lunch machine made main major make man manage many map mark market matter may maybe me mean meant
 measure meet melt member memory men mention message metal meter method metre middle might mile milk million mind
-minute miss mistake model modern moment money month moon more morning most mother mountain mouth move mr mrs ms much
+minute miss mistake model modern moment money month moon more morning most mother mount mountain mouth move mr mrs ms much
 music must my myself name narrow nation national natural nature near necessary need neither never new news next nice
 night nine nineteen ninety no nobody noise none nor normal north not note nothing notice now number object ocean of
 off offer office often oh ok okay old on once one only open opinion or order ordinary other our ourselves out
@@ -64,23 +64,22 @@ when whenever where whether which while white who whole whose why wide wife wild
 with within without woman women wonder wonderful wood word work world worry worse worst worth would write written
 wrong wrote yard yeah year yellow yes yesterday yet you young your yourself zero`;
 
-/** Each ending, and what its stem may have lost or gained: "cities", "making", "stopped". */
-const ENDING = /(?:s|es|ed|ing|er|ers|est|ly|ful|ness|ment|n't|'s|'re|'ve|'ll|'d|'m)$/;
-const STEMS = [/s$|'\w+$/, /n't$/, ENDING];
+const ENDINGS = [/s$|'\w+$/, /n't$/, /(?:es|ed|ing|ers?|est|ly|ful|ness|ment)$/];
 
 let words: Set<string> | undefined;
 
 /** Whether a word in lower case is an everyday one, or a form of one. */
 export function isCommon(word: string): boolean {
   const common = (words ??= new Set(COMMON.trim().split(/\s+/)));
+  // A stem may have lost or gained a letter: "making", "cities", "stopped".
   const forms = (stem: string): string[] => [
     stem,
     `${stem}e`,
     stem.replace(/i$/, 'y'),
     stem.replace(/(.)\1$/, '$1'),
   ];
-  const stems = STEMS.map((ending) => word.replace(ending, '')).filter(
-    (stem) => stem !== word && stem.length > 1,
+  const stems = ENDINGS.map((ending) => word.replace(ending, '')).filter(
+    (stem) => stem.length > 1 || word.includes("'"),
   );
   return common.has(word) || word === "won't" || stems.flatMap(forms).some((stem) => common.has(stem));
 }
