@@ -11,7 +11,7 @@ export type { WebSerialPort } from './bus/web-serial.js';
 export { loadCalibration, loadMovement, saveCalibration, saveMovement } from './files.js';
 export { MAX_MOVEMENT_MS, parseMovement, type Movement } from './movement/movement.js';
 export { fingersBeyondLimits, recordedPose, recordMovement } from './movement/record.js';
-export { parseCalibration } from './calibration/parse.js';
+export { parseCalibration, parseJsonCalibration } from './calibration/parse.js';
 export { checkFinger, MAX_OFFSET } from './calibration/calibration.js';
 export { listSerialPorts } from './bus/serial-port.js';
 export { assignId, scanBaudRates, scanIds } from './setup/servo-ids.js';

@@ -178,6 +178,17 @@ it.each([
   `middle_pos: ${LIST} # mine`,
   `---\nmiddle_pos:\n${OFFSETS.map((offset) => `- ${offset}\n`).join('')}`,
   `{"middle_pos": ${LIST}}`,
+  `{"updated": "2025-08-01", "middle_pos": ${LIST}, "version": 4, "_comment": "mine", "calibratedBy": "Jo"}`,
+  `self.declare_parameter('middle_pos', ${LIST})\nself.middle_pos = self.get_parameter('middle_pos').value`,
+  `self.declare_parameter(\n  name="middle_pos",\n  value=${LIST},\n  descriptor=about,\n)`,
+  `self.declare_parameters(namespace='', parameters=[('port', '/dev/x'), ('middle_pos', ${LIST})])`,
+  `declare_parameter<std::vector<double>>("middle_pos", {${OFFSETS.join()}});`,
+  `declare_parameter("middle_pos", std::vector<double>{${OFFSETS.join()}});`,
+  `${PYTHON}self.declare_parameter('middle_pos', MiddlePos)`,
+  `amazing_hand:\n  ros__parameters:\n    max_speed: 7\n    use_sim_time: false\n    middle_pos: ${LIST}`,
+  `/**:\n  ros__parameters:\n    middle_pos: ${LIST}`,
+  `robot:\n  camera:\n    ros__parameters: {fps: 30}\n  hand:\n    ros__parameters:\n      middle_pos: ${LIST}`,
+  `{"hand": {"ros__parameters": {"middle_pos": ${LIST}}}}`,
   `${PYTHON}TIP_IDS = [4, 8, 12, 16]\ndef f(side=0):\n  side = a - b\n  middle_pos = np.array([p.x, p.y])`,
 ])('reads the offsets of %j, and invents no ids', async (text) => {
   expect(await read(text, 'left')).toEqual({ handedness: 'left', ids: [], offsets: OFFSETS });
@@ -234,6 +245,34 @@ it('reads ids from the calls of a sketch, and from beside a YAML list', async ()
   expect(await read(`ids: [${HIGH.join()}]\nmiddle_pos: ${LIST}`)).toEqual({ ids: HIGH, offsets: OFFSETS });
 });
 
+const rosNode = (name: string, ...lines: string[]): string =>
+  `${name}:\n  ros__parameters:\n${lines.map((line) => `    ${line}\n`).join('')}`;
+
+it.each([
+  `side: 2\nservo_ids: [${CROSSED.join()}]\nmiddle_pos: ${LIST}`,
+  `{"side": 2, "servo_ids": [${CROSSED.join()}], "middle_pos": ${LIST}}`,
+  rosNode('hand', 'side: 2', `servo_ids: [${CROSSED.join()}]`, `middle_pos: ${LIST}`),
+  `self.declare_parameter('side', 2)
+self.declare_parameter('servo_ids', [${CROSSED.join()}], about)
+self.declare_parameter('middle_pos', ${LIST})
+self.side = int(self.get_parameter('side').value)
+self.servo_ids = list(self.get_parameter('servo_ids').value)`,
+])('gives the offsets of %j to the servos in rising order of id', async (text) => {
+  expect(await read(text)).toEqual({
+    handedness: 'left',
+    ids: CROSSED,
+    offsets: [-5, -6, 3, 4, 1, 2, -7, -8],
+  });
+});
+
+it('takes each hand of a ROS file from its own node', async () => {
+  const text =
+    rosNode('left_hand', `middle_pos: ${LIST}`) +
+    rosNode('hand', 'side: 1', `middle_pos: [${OTHER_OFFSETS.join()}]`);
+  expect(await read(text, 'left')).toEqual({ handedness: 'left', ids: [], offsets: OFFSETS });
+  expect(await read(text)).toEqual({ handedness: 'right', ids: [], offsets: OTHER_OFFSETS });
+});
+
 const YAML = `schema_version: 3\nfingers:\n${NAMES.map(
   (name) => `  ${name.toLowerCase()}:
     servo_1: {middle_pos: 12}
@@ -278,6 +317,10 @@ it.each([
   [YAML.replace('version: 3', 'version: 4'), /schema_version/],
   [YAML.replace('ring', 'index'), /damaged.*line 11/],
   [`middle_pos: ${LIST}\nlimits: [0, 60]`, /has "limits"/],
+  [`ids: [${CROSSED.join()}]\nmiddle_pos: ${LIST}`, /ambiguous.*servo_ids/],
+  [rosNode('a', `middle_pos: ${LIST}`) + rosNode('b', `middle_pos: ${LIST}`), /ambiguous.*2 nodes/],
+  [rosNode('hand', `middle_pos: ${LIST}`, 'max_angle: 60'), /has "max_angle"/],
+  [rosNode('/**', 'side: 2') + rosNode('hand', `middle_pos: ${LIST}`), /side.*another node/],
   ['servos:\n  ring: [5, 6]', /no offsets/],
   [`${PYTHON}Side = 3`, /Side is unclear/],
   [`${PYTHON}Side = 1\nSide = 2`, /Side is unclear/],

@@ -28,7 +28,7 @@ export function fromMiddlePos(text: string, wanted: Handedness | undefined): Sav
   const value = valueOf(script, list);
   if (list.words.some((word) => word.startsWith('rad')))
     throw new Error(`Its ${list.name} is in radians. Write degrees as MiddlePos = [...].`);
-  const degrees = inDegrees(numbersIn(value) ?? [], value.startsWith('{'), true);
+  const degrees = inDegrees(numbersIn(value) ?? [], value.startsWith('{') && !list.declared, true);
   const twoHandDemo = lists.length === 2 && /^MiddlePos_[12]$/i.test(list.name);
   const demoServos = countFrom(handedness === 'left' ? 11 : 1).map((id, item) => ({ id, item }));
   const otherList = lists.find((each) => each !== list)?.name;

@@ -10,7 +10,8 @@ import {
 } from '../../core/index.js';
 import { fromMiddlePos } from './middle-pos.js';
 import { fromToml } from './toml.js';
-import { fromSettings, OFFSETS_KEY, parseYaml } from './yaml.js';
+import { OFFSETS_KEY, rosSettings } from './ros.js';
+import { fromSettings, parseYaml } from './yaml.js';
 import { ServoMapping, type SavedCalibration } from './calibration.js';
 import { type Handedness } from '../pose.js';
 
@@ -39,21 +40,16 @@ export async function parseCalibration(
   }
   const wanted = options.handedness;
   try {
-    if (saved.length > MAX_CALIBRATION_BYTES)
-      throw new Error('It is over 1 MB. Check that it is the right file.');
-    const text = decodeSavedText(saved).replace(/[^\S\n]/g, ' ');
-    const { calibration, handedness = wanted } = await fromText(text, wanted);
-    new ServoMapping(calibration, handedness); // Throws on any value that the driver would refuse.
-    if (wanted && handedness !== wanted) {
-      throw new Error(
-        `It is for a ${handedness} hand. Give the ${wanted} hand's own file, or correct its side.`,
-      );
-    }
-    return handedness ? { calibration, handedness } : { calibration };
+    return checked(await fromText(textOf(saved), wanted), wanted);
   } catch (cause) {
     if (cause instanceof SonicHandError && cause.code === 'missing_dependency') throw cause;
     throw new SonicHandError('invalid_data', `Cannot use this calibration. ${messageOf(cause)}`, { cause });
   }
+}
+
+/** Parses only JSON, which needs no parser to be loaded first. */
+export function parseJsonCalibration(saved: Uint8Array): SavedCalibration {
+  return checked(fromJson(textOf(saved).replace(JSON_STRING_OR_COMMENT, '$1'), undefined), undefined);
 }
 
 export function formatCalibration({ calibration, handedness = 'right' }: SavedCalibration): string {
@@ -64,11 +60,30 @@ export function formatCalibration({ calibration, handedness = 'right' }: SavedCa
   return `${JSON.stringify({ version, handedness, fingers: calibration }, omitPresent, 2)}\n`;
 }
 
-async function fromText(text: string, wanted: Handedness | undefined): Promise<SavedCalibration> {
+function textOf(saved: string | Uint8Array): string {
+  if (saved.length > MAX_CALIBRATION_BYTES)
+    throw new Error('It is over 1 MB. Check that it is the right file.');
+  const text = decodeSavedText(saved).replace(/[^\S\n]/g, ' ');
   if (text.trim() === '') throw new Error('It is empty. Make one with "sonic-hand calibrate".');
+  return text;
+}
+
+function checked(parsed: SavedCalibration, wanted: Handedness | undefined): SavedCalibration {
+  const { calibration, handedness = wanted } = parsed;
+  new ServoMapping(calibration, handedness); // Throws on any value that the driver would refuse.
+  if (wanted && handedness !== wanted)
+    throw new Error(
+      `It is for a ${handedness} hand. Give the ${wanted} hand's own file, or correct its side.`,
+    );
+  return handedness ? { calibration, handedness } : { calibration };
+}
+
+async function fromText(text: string, wanted: Handedness | undefined): Promise<SavedCalibration> {
   if (/^ *\[\[ *motors *\]\]/m.test(text)) return fromToml(text, wanted);
   const json = text.replace(JSON_STRING_OR_COMMENT, '$1');
   if (/^\s*\{\s*"/.test(json)) return fromJson(json, wanted);
+  // ROS names every node as `/**`, which would read as the start of a comment.
+  if (/^ *ros__parameters *:/m.test(text)) return fromSettings(await parseYaml(text), wanted);
   if (ONE_YAML_LIST.test(json)) return fromMiddlePos(json.replace(ONE_YAML_LIST, '$1 = $2'), wanted);
   const isYaml = /^ *["']?\w+["']? *:/m.test(json) && !json.replace(/"[^"\n]*"/g, '').includes('=');
   return isYaml ? fromSettings(await parseYaml(text), wanted) : fromMiddlePos(text, wanted);
@@ -79,7 +94,8 @@ function fromJson(json: string, wanted: Handedness | undefined): SavedCalibratio
   if (!isRecord(file)) throw new Error('Its JSON is damaged. Look for a stray comma or a missing bracket.');
   const repeated = repeatedKey(json);
   if (repeated !== undefined) throw new Error(`It has ${repeated} twice in one object. Keep one.`);
-  if (Object.keys(file).some((key) => OFFSETS_KEY.test(key))) return fromSettings(file, wanted);
+  if (Object.keys(file).some((key) => OFFSETS_KEY.test(key)) || rosSettings(file, wanted))
+    return fromSettings(file, wanted);
   if (typeof file.version === 'number' && file.version > VERSION) {
     throw new Error(
       `It is version ${file.version}, and this release reads up to ${VERSION}. Update sonic-hand.`,

@@ -1,4 +1,5 @@
 import { FINGERS, type Handedness } from '../pose.js';
+import { withOffsetsById } from './ros.js';
 import { followCalls, type ScriptServo } from './script-calls.js';
 import { numbersIn, valueOf, type Assignment, type Script } from './script.js';
 import { handNamed } from './side.js';
@@ -55,6 +56,7 @@ export function servosOf(
       `It is ambiguous: ${list} may be in the order of the ids or of the fingers in ${table.name}. ${WAY_OUT} Put the offsets in that order.`,
     );
   }
+  if (ids && firstId === undefined && script.code.includes('declare_parameter')) return withOffsetsById(ids);
   return ids?.map((id, place) => ({ id, item: firstId === undefined ? place : id - firstId }));
 }
 

@@ -7,6 +7,8 @@ export interface Assignment {
   replaces: boolean;
   /** A lower-case name that is indented or is an argument: more likely a working variable than a setting. */
   local: boolean;
+  /** The default of a ROS parameter, as in `declare_parameter("side", 2)`. */
+  declared?: boolean;
   /** Where the value starts in the code. */
   at: number;
 }
@@ -25,6 +27,9 @@ const DEFINE = /^ *#define +(\w+) +(?=[\d{(]|left|right)/gim;
 /** The name, any C array size or Python annotation, and the operator. */
 const ASSIGNMENT =
   /(?<!\w)(?!else\b|try\b)([a-z_]\w{0,63}) ?(?:(?:\[[\w :+-]{0,32}\] ?){1,2}|: ?(?:list|tuple|dict|int|float|str|final|sequence|literal|n\w{1,6}\.|ndarray|typing)[\w[\], ."]{0,48})?([-+*/]?)=(?!=)\s?/gi;
+/** A parameter's name and what stands before its default, in a call or in the list of `declare_parameters`. */
+const DECLARATION =
+  /(?:declare_parameter(?:<[\w:<> ]{1,40})? ?|[[,]\s{0,2})\(\s{0,2}(?:name ?= ?)?"(\w{1,64})",\s{0,2}(?:value ?= ?|std::vector<\w{1,16}> ?)?/g;
 const MAX_ASSIGNMENTS = 10_000;
 const MAX_VALUE_LENGTH = 600;
 
@@ -37,14 +42,25 @@ export function scanScript(text: string): Script {
     .replace(/\u2212/g, '-')
     .replace(/\s+/g, (space) => (!space.includes('\n') ? ' ' : space.endsWith('\n') ? '\n' : '\n '));
   const assignments: Assignment[] = [];
-  for (const { 0: whole, 1: name = '', 2: operator, index } of code.matchAll(ASSIGNMENT)) {
+  const add = (name: string, at: number, kind: Pick<Assignment, 'replaces' | 'local' | 'declared'>): void => {
     if (assignments.length === MAX_ASSIGNMENTS)
       throw new Error("It has over 10,000 assignments. Put the hand's values in a file of their own.");
+    assignments.push({ name, words: wordsOf(name), at, ...kind });
+  };
+  for (const { 0: whole, 1: name = '', 2: operator, index } of code.matchAll(ASSIGNMENT)) {
     const before = code.slice(Math.max(0, index - 40), index);
     const local = /^[a-z_]/.test(name) && /(?:\n .*|[(,]\s*)$/.test(before);
-    assignments.push({ name, words: wordsOf(name), replaces: !operator, local, at: index + whole.length });
+    add(name, index + whole.length, { replaces: !operator, local });
   }
-  return { code, assignments };
+  const script = { code, assignments };
+  if (!code.includes('declare_parameter')) return script;
+  // In a ROS node, the parameters' defaults take the place of the assignments that only read them back.
+  for (const { 0: whole, 1: name = '', index } of code.matchAll(DECLARATION))
+    add(name, index + whole.length, { replaces: true, local: false, declared: true });
+  return {
+    code,
+    assignments: assignments.filter((each) => !valueOf(script, each).includes('get_parameter')),
+  };
 }
 
 export function wordsOf(name: string): string[] {
@@ -65,9 +81,11 @@ export function expressionAt(code: string, at: number, ends = ';\n'): string {
 }
 
 /** What an assignment assigns, on one line. */
-export function valueOf({ code }: Script, { at }: Assignment): string {
+export function valueOf({ code }: Script, { at, declared }: Assignment): string {
   const start = /\s/.test(code.charAt(at)) ? at + 1 : at;
-  return expressionAt(code, start).replace(/\s+/g, ' ').trim();
+  return expressionAt(code, start, declared ? ',' : undefined)
+    .replace(/\s+/g, ' ')
+    .trim();
 }
 
 const WRAPPED = /^(?:(?:np|numpy)\.(?:array|asarray)|list|tuple) ?\((.*?)(?:, ?dtype ?=[\w." ]+)?,? ?\)$/;

@@ -2,6 +2,7 @@ import { isRecord, missingPackage, present, messageOf } from '../../core/index.j
 import type { FingerCalibration, SavedCalibration } from './calibration.js';
 import { knownKeys } from './known-keys.js';
 import { byFinger } from './middle-pos.js';
+import { IDS_KEY, OFFSETS_KEY, rosSettings, withOffsetsById } from './ros.js';
 import { wordsOf } from './script.js';
 import { handNamed, SIDE_NAME } from './side.js';
 import { FINGERS, FLEX_RANGE, mapFingers, SIDE_RANGE } from '../pose.js';
@@ -10,8 +11,6 @@ import type { Finger, Handedness, Range } from '../pose.js';
 /** The parser's check for repeated keys takes quadratic time. A real file has under 1,000 characters. */
 const MAX_YAML_LENGTH = 16_000;
 const NEWEST_SCHEMA = 3;
-export const OFFSETS_KEY = /^middle_?pos$/i;
-const IDS_KEY = /^(?:servo_|motor_)?ids$/i;
 
 export async function parseYaml(text: string): Promise<unknown> {
   const content = text.replace(/^ *#.*/gm, '');
@@ -28,7 +27,7 @@ export async function parseYaml(text: string): Promise<unknown> {
 
 /** Reads `middle_pos` as one list, or under each servo of each finger as the community's YAML has it. */
 export function fromSettings(file: unknown, wanted: Handedness | undefined): SavedCalibration {
-  const settings = isRecord(file) ? file : {};
+  const settings = rosSettings(file, wanted) ?? (isRecord(file) ? file : {});
   const keyLike = (pattern: RegExp): string => Object.keys(settings).find((key) => pattern.test(key)) ?? '';
   const [offsetsKey, idsKey, sideKey] = [keyLike(OFFSETS_KEY), keyLike(IDS_KEY), keyLike(SIDE_NAME)];
   if (!offsetsKey && !isRecord(settings.fingers))
@@ -40,7 +39,11 @@ export function fromSettings(file: unknown, wanted: Handedness | undefined): Sav
 
   if (offsetsKey) {
     knownKeys('It', settings, [offsetsKey, idsKey, sideKey]);
-    const servos = idsKey ? eight(settings, idsKey).map((id, item) => ({ id, item })) : undefined;
+    const servos = idsKey ? withOffsetsById(eight(settings, idsKey)) : undefined;
+    if (!/^servo_/i.test(idsKey) && servos?.some(({ item }, place) => item !== place))
+      throw new Error(
+        `It is ambiguous: ${offsetsKey} may be in the order of ${idsKey}, or in rising order of id. Put it in rising order of id, and rename ${idsKey} to servo_ids.`,
+      );
     return { calibration: byFinger(eight(settings, offsetsKey), servos), handedness };
   }
   if (Number(settings.schema_version) > NEWEST_SCHEMA)
