@@ -42,7 +42,10 @@ export function withHandFlags(command: Command): Command {
     .optionsGroup('Hand:')
     .option('--serial-port <path>', 'use the real hand on this port, such as /dev/ttyACM0')
     .option('--baud <rate>', "its servos' baud rate (default: 1000000)", wholeNumber('baud', 9600, 1_000_000))
-    .option('--calibration <file>', "its calibration: our JSON, Pollen's script or TOML, or YAML")
+    .option(
+      '--calibration <file>',
+      "its calibration: our JSON, Pollen's script or TOML, or YAML (default with a real hand: hand-calibration.json)",
+    )
     .option('--left', 'it is a left hand (default: what the calibration says, or right)')
     .option('--ids <list>', 'its eight servo ids from index to thumb, such as 11-18', servoIds)
     .option('--without <fingers>', 'fingers that are not built, such as ring,thumb', fingers);

@@ -3,15 +3,26 @@ import { instantClock, ServoBusEmulator } from '../emulators/index.js';
 import { AmazingHand, checkFinger, FINGERS, loadCalibration } from '../hand/index.js';
 import type { Finger, HandOptions, SavedCalibration } from '../hand/index.js';
 import type { HandFlags } from './hand-flags.js';
+import { findCalibration } from './saved-calibration.js';
 import { loadSigns } from './sign-folder.js';
 import { UsageError } from './usage.js';
 
-/** The calibration file's content, with `--ids` and `--without` laid over it. */
+/** The calibration that the flags name, or else the one that `calibrate` saved in this folder for the same hand. */
 export async function calibrationOf(flags: HandFlags): Promise<SavedCalibration> {
-  const { calibration: path, ids, without = [] } = flags;
+  const saved = findCalibration(flags)?.saved;
+  return saved ? layOver(saved, { without: flags.without }) : namedCalibration(flags);
+}
+
+/** The content of `--calibration`, with `--ids` and `--without` laid over it. */
+export async function namedCalibration(flags: HandFlags): Promise<SavedCalibration> {
+  const { calibration: path } = flags;
   const handedness = flags.left ? 'left' : undefined;
   const saved: SavedCalibration =
     path === undefined ? { calibration: {}, handedness } : await loadCalibration(path, { handedness });
+  return layOver(saved, flags);
+}
+
+function layOver(saved: SavedCalibration, { ids, without = [] }: HandFlags): SavedCalibration {
   const { calibration } = saved;
   for (const [at, finger] of FINGERS.entries()) {
     if (ids)
@@ -32,12 +43,19 @@ export function servosOf({ calibration }: SavedCalibration): { id: number; finge
   });
 }
 
-export function describeHand({ serialPort }: HandFlags): string {
-  return serialPort ? `Hand: real (${serialPort})` : 'Hand: emulated (--serial-port names a real one)';
+export function describeHand(flags: HandFlags): string {
+  return describePort(describeHandPart(flags).detail);
 }
 
-export function describeHandPart({ serialPort }: HandFlags): { real: boolean; detail?: string } {
-  return serialPort ? { real: true, detail: serialPort } : { real: false };
+export function describePort(port: string | undefined): string {
+  return port ? `Hand: real (${port})` : 'Hand: emulated (--serial-port names a real one)';
+}
+
+export function describeHandPart(flags: HandFlags): { real: boolean; detail?: string } {
+  const { serialPort } = flags;
+  if (!serialPort) return { real: false };
+  const found = findCalibration(flags);
+  return { real: true, detail: found ? `${serialPort}, ${found.note}` : serialPort };
 }
 
 /** The real port, or an emulator with the calibration's ids. */

@@ -1,13 +1,12 @@
 import { existsSync } from 'node:fs';
-import { access, constants } from 'node:fs/promises';
-import { dirname } from 'node:path';
 import { SonicHandError } from '../../core/index.js';
 import { checkFinger, FINGERS, mapFingers, openSetup, saveCalibration } from '../../hand/index.js';
 import type { Finger, SavedCalibration } from '../../hand/index.js';
 import { Dialogue } from '../dialogue.js';
 import type { HandFlags } from '../hand-flags.js';
-import { calibrationOf, describeHand, portOf, servosOf } from '../hand.js';
-import { UsageError } from '../usage.js';
+import { describePort, namedCalibration, portOf, servosOf } from '../hand.js';
+import { prepareOutput } from '../output-file.js';
+import { SAVED_CALIBRATION } from '../saved-calibration.js';
 import { assignIds, settleIds } from './calibrate/ids.js';
 import { tuneFinger } from './calibrate/tune.js';
 import { matchFingers } from './calibrate/wiggle.js';
@@ -22,16 +21,18 @@ export interface CalibrateFlags extends HandFlags {
  * Scripts answer by position, so a new choice must be a new answer to a question, or come after the last one.
  */
 export async function calibrate(flags: CalibrateFlags, signal: AbortSignal): Promise<void> {
-  const output = await outputOf(flags);
+  // A rehearsal on the emulator must not replace a real hand's file unasked.
+  const output = flags.output ?? (flags.serialPort ? SAVED_CALIBRATION : undefined);
+  if (output !== undefined) await prepareOutput(output);
   const earlier = output && existsSync(output) ? output : undefined;
-  const saved = await calibrationOf({ ...flags, calibration: flags.calibration ?? earlier });
+  const saved = await namedCalibration({ ...flags, calibration: flags.calibration ?? earlier });
   const busOptions = portOf(flags, saved);
   const wereAbsent = includeAbsent(saved, flags.without ?? []);
   const fingers = FINGERS.filter((finger) => !saved.calibration[finger]?.absent);
   await using setup = await openSetup(busOptions, signal);
   using talk = new Dialogue(signal);
   const bench: Workbench = { talk, setup, saved, maxSpeed: flags.maxSpeed };
-  talk.say(`${describeHand(flags)}. Enter takes the first choice, and Ctrl-C stops.`);
+  talk.say(`${describePort(flags.serialPort)}. Enter takes the first choice, and Ctrl-C stops.`);
 
   const needIds = await talk.choose('Step 1 of 3. Do any servos need their ids? A new one has id 1.', [
     'no',
@@ -60,18 +61,6 @@ export async function calibrate(flags: CalibrateFlags, signal: AbortSignal): Pro
   }
   for (const finger of those('silent', 'unseen')) await passOver(bench, finger, wereAbsent.includes(finger));
   await finish(bench, output, those('failed'));
-}
-
-async function outputOf(flags: CalibrateFlags): Promise<string | undefined> {
-  // A rehearsal on the emulator must not replace a real hand's file unasked.
-  const output = flags.output ?? (flags.serialPort ? 'hand-calibration.json' : undefined);
-  if (output === undefined) return undefined;
-  await access(output && dirname(output), constants.W_OK).catch(() => {
-    throw new UsageError(
-      `Cannot save to ${JSON.stringify(output)}. Give --output a file in a folder that you can write to.`,
-    );
-  });
-  return output;
 }
 
 /** A finger that the file marks as absent may have been built since, so it is tried if it has ids of its own. */
@@ -115,7 +104,10 @@ async function finish(
     const kept = path ? ` ${output} was not written. To go on, run calibrate with --calibration ${path}` : '';
     throw new SonicHandError('hardware', `Calibration failed for: ${failed.join(', ')}.${kept}`);
   }
+  const byItself = path === SAVED_CALIBRATION ? ', which is the default for commands in this folder.' : '';
   talk.say(
-    path ? `Saved. Use it with --calibration ${path}` : 'Done. On the emulator, only --output saves a file.',
+    path
+      ? `Saved. Use it with --calibration ${path}${byItself}`
+      : 'Done. On the emulator, only --output saves a file.',
   );
 }

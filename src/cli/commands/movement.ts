@@ -1,5 +1,3 @@
-import { access, constants } from 'node:fs/promises';
-import { dirname } from 'node:path';
 import { createInterface } from 'node:readline';
 import { abortable, messageOf, SonicHandError, sleep, throwIfAborted, type Clock } from '../../core/index.js';
 import { AmazingHand, GESTURES, loadMovement, MAX_MOVEMENT_MS } from '../../hand/index.js';
@@ -15,6 +13,7 @@ import {
 } from '../../hand/index.js';
 import type { HandFlags } from '../hand-flags.js';
 import { describeHand, handOptionsOf, openHand } from '../hand.js';
+import { prepareOutput } from '../output-file.js';
 import { Reporter } from '../report.js';
 import { UsageError } from '../usage.js';
 
@@ -61,11 +60,7 @@ export async function play(files: string[], flags: MovementFlags, signal: AbortS
 }
 
 export async function record(file: string, flags: RecordFlags, signal: AbortSignal): Promise<void> {
-  await access(file && dirname(file), constants.W_OK).catch(() => {
-    throw new UsageError(
-      `Cannot save to ${JSON.stringify(file)}. Give a file in a folder that you can write to.`,
-    );
-  });
+  await prepareOutput(file);
   using reporter = startReport(flags);
   const options = await handOptionsOf(flags);
   await using hand = await AmazingHand.open({ ...options, logger: reporter.logger, signal });
