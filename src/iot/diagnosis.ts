@@ -43,6 +43,8 @@ export function connectError(options: ConnectionOptions, cause: unknown): SonicH
     const fix = signIn === 'certificate' ? advice : 'Give cert and key.';
     return refused(`The broker at ${name} wants another client certificate (${reason}). ${fix}`);
   }
+  const outOfDate = certificateDateError(`the broker at ${name}`, reason);
+  if (outOfDate) return outOfDate;
   if (/CERT|SIGNATURE/.test(reason)) {
     return refused(
       `The certificate of the broker at ${name} is not trusted (${reason}). Check the host name, or give its authority as ca.`,
@@ -58,6 +60,19 @@ export function connectError(options: ConnectionOptions, cause: unknown): SonicH
       ? `The broker at ${name} hung up during sign-in (${reason}). ${advice}`
       : `Cannot reach the MQTT broker at ${name} (${reason}). Start it, or check the scheme, host and port.`;
   return new SonicHandError('connection', message, { retryable: true });
+}
+
+/** A Raspberry Pi boots with an old time until the network sets its clock, so waiting mends a date that is too early. */
+export function certificateDateError(server: string, reason: string): SonicHandError | undefined {
+  const start = `The certificate of ${server}`;
+  const clock = `This computer's clock says ${new Date().toISOString()}.`;
+  if (reason === 'CERT_NOT_YET_VALID') {
+    const message = `${start} is not valid yet (${reason}). ${clock} Set the clock, or wait for the network to set it.`;
+    return new SonicHandError('connection', message, { retryable: true });
+  }
+  if (reason !== 'CERT_HAS_EXPIRED') return undefined;
+  const message = `${start} has expired (${reason}). ${clock} Set the clock, or renew the certificate.`;
+  return new SonicHandError('credentials', message);
 }
 
 function signInAdvice({ broker, clientId, presenceTopic }: ConnectionOptions): string {

@@ -2,13 +2,14 @@ import { isRecord, SonicHandError, systemCode, tryParseJson, type AwsCredentials
 import type { IncomingMessage } from 'node:http';
 import { asString } from '../payload.js';
 import { tlsSettings } from '../tls.js';
+import { certificateDateError } from '../diagnosis.js';
 import type { Provider } from './options.js';
 
 /** A reply is about 1 KB. */
 const MAX_REPLY_BYTES = 65_536;
 const MAX_DETAIL = 200;
-/** Certificates that waiting will not mend. One that is not yet valid may be, when the device sets its clock. */
-const BAD_CERTIFICATE = /^(?!CERT_NOT_YET_VALID).*(CERT|SIGNATURE|UNKNOWN_CA|OSSL)/;
+/** Certificates that waiting will not mend. */
+const BAD_CERTIFICATE = /CERT|SIGNATURE|UNKNOWN_CA|OSSL/;
 
 export interface Grant {
   credentials: AwsCredentials;
@@ -76,6 +77,8 @@ function refusal(status: number, reply: unknown): SonicHandError {
 
 function unreachable({ url }: Provider, cause: unknown): SonicHandError {
   const code = systemCode(cause) ?? 'no reason given';
+  const outOfDate = certificateDateError(`the IoT credentials provider at ${url.host}`, code);
+  if (outOfDate) return outOfDate;
   const failed = `The link to the IoT credentials provider at ${url.host} failed (${code}).`;
   return BAD_CERTIFICATE.test(code)
     ? new SonicHandError('credentials', `${failed} Check the certificate, its key and the authority.`)
