@@ -37,6 +37,8 @@ export function modelPerformer(
   });
   const agent = new TextAgent({
     ...options,
+    // The tool throws to correct the model, which is no cause for a warning.
+    logger: undefined,
     system: SYSTEM,
     tools: [fingerspell],
     toolChoice: 'any',
