@@ -29,6 +29,7 @@ export {
   type OutcomeOptions,
   type Presence,
   type PublisherEvent,
+  type PublishStatusOptions,
   type PublishOptions,
   type PublishSentenceOptions,
   type ReceivedSentence,

@@ -14,7 +14,7 @@ import { encodeNotice, type Notice } from './notice.js';
 import type { IotOptions, LinkEvent, PublishOptions } from './options.js';
 import { decodePresence, type Presence } from './presence.js';
 import { ReplayWait } from './replay-wait.js';
-import { decodeSentence, type Sentence } from './sentence.js';
+import { decodeSentence, digestOf, type Sentence } from './sentence.js';
 import { encodeState, type StateMessage } from './state.js';
 import { encodeStatus, type SentenceStatus } from './status.js';
 import { StopReceiver } from './stop-receiver.js';
@@ -27,6 +27,12 @@ const HEARTBEAT_MS = 30_000;
 export interface IotDeviceOptions extends IotOptions {
   /** Whether the broker keeps sentences while the device is away. Default: true. */
   persistent?: boolean;
+}
+
+/** Options of {@link IotDevice.publishStatus}. */
+export interface PublishStatusOptions extends PublishOptions {
+  /** The sentence's text. With it, a publisher that gave the same id to another text ignores this status. */
+  sentence?: string;
 }
 
 /** A sentence that the broker holds until it is acknowledged. */
@@ -149,9 +155,13 @@ export class IotDevice implements AsyncDisposable {
   }
 
   /** Reports how a sentence ended, unless `extraTopics` is off. Resolves on the broker's acknowledgement. */
-  async publishStatus(status: SentenceStatus, { signal }: PublishOptions = {}): Promise<void> {
+  async publishStatus(
+    status: SentenceStatus,
+    { signal, sentence }: PublishStatusOptions = {},
+  ): Promise<void> {
     const { extra } = this.#topics;
-    if (extra) await this.#client.publish(extra.status, encodeStatus(status), { signal });
+    const digest = sentence === undefined ? undefined : digestOf(sentence);
+    if (extra) await this.#client.publish(extra.status, encodeStatus(status, digest), { signal });
   }
 
   /**

@@ -11,7 +11,12 @@ export type { LossEvent } from './notice.js';
 export type { OutcomeOptions } from './outcomes.js';
 export { sentAfter, sentBeforeClear, type Stop } from './stop.js';
 export { brokerAt } from './broker.js';
-export { IotDevice, type IotDeviceOptions, type ReceivedSentence } from './device.js';
+export {
+  IotDevice,
+  type IotDeviceOptions,
+  type PublishStatusOptions,
+  type ReceivedSentence,
+} from './device.js';
 export type { IotOptions, LinkEvent, PublishOptions } from './options.js';
 export {
   IotPublisher,
@@ -19,7 +24,7 @@ export {
   type PublishSentenceOptions,
   type SignOptions,
 } from './publisher.js';
-export { checkSentence, type Sentence, type SentenceMessage } from './sentence.js';
+export { checkSentence, digestOf, type Sentence, type SentenceMessage } from './sentence.js';
 export type { FingerAngles, ReceivedState, StateMessage } from './state.js';
 export type { SentenceStatus } from './status.js';
 export { topicsFor, topicsOf } from './topics.js';

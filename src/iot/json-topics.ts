@@ -45,6 +45,7 @@ interface Subscription {
 export class JsonTopics {
   readonly #client: BrokerClient;
   readonly #reserved: string[];
+  readonly #watched = new Set<string>();
   readonly #subscriptions = new Set<Subscription>();
   /** A schema may answer late, and messages must still leave in the order of the calls. */
   #queued: Promise<unknown> = Promise.resolve();
@@ -114,6 +115,12 @@ export class JsonTopics {
     return messages;
   }
 
+  /** Subscribes for the publisher itself, which can do without the filter if the broker refuses it. */
+  async watch(filter: string): Promise<void> {
+    this.#watched.add(filter);
+    await this.#client.subscribe(filter).catch(() => this.#watched.delete(filter));
+  }
+
   receive(delivery: Delivery): void {
     for (const { filter, take } of this.#subscriptions) if (matches(filter, delivery.topic)) take(delivery);
   }
@@ -128,7 +135,7 @@ export class JsonTopics {
 
   /** Unsubscribes, unless someone still reads the filter. */
   #release(filter: string): void {
-    if (!this.#filters().has(filter)) this.#client.unsubscribe(filter);
+    if (!this.#filters().has(filter) && !this.#watched.has(filter)) this.#client.unsubscribe(filter);
   }
 }
 

@@ -1,7 +1,7 @@
 import { abortable, checkRange, deferred, MAX_DELAY_MS, remember, SonicHandError } from '../core/index.js';
 import type { Clock, Deferred } from '../core/index.js';
 import type { Presence } from './presence.js';
-import type { Sentence, SentenceMessage } from './sentence.js';
+import { digestOf, type Sentence, type SentenceMessage } from './sentence.js';
 import type { SentenceStatus } from './status.js';
 
 /** An edge agent remembers as many outcomes, so it can still answer for the oldest. */
@@ -48,9 +48,18 @@ export class Outcomes {
     this.#parts = parts;
   }
 
+  /** Whether any outcome is awaited. */
+  get waiting(): boolean {
+    return this.#awaited.size > 0;
+  }
+
   /** Takes the sentence or throws, at once. The promise resolves on the broker's acknowledgement. */
   send(message: Sentence, signal?: AbortSignal): Promise<void> {
     const earlier = this.#awaited.get(message.id);
+    if (earlier && earlier.message.sentence !== message.sentence) {
+      const text = `The id ${JSON.stringify(message.id)} belongs to another sentence, which has not ended. Give each sentence its own id.`;
+      throw new SonicHandError('invalid_argument', text);
+    }
     const fresh = { outcome: deferred<SentenceStatus>(), waiters: 0, anyDevice: false };
     const sent: Sent = earlier ?? { ...fresh, message, state: 'published', cleared: false };
     const acknowledged = this.#publish(sent, message, signal);
@@ -92,6 +101,12 @@ export class Outcomes {
   /** The hand has shown a letter, so the queue is moving. */
   noteProgress(): void {
     this.#heardAt = this.#parts.clock.now();
+  }
+
+  /** Whether this publisher gave the id to another text than the one with this digest. */
+  isForOtherText(id: string, digest: string | undefined): boolean {
+    const sent = this.#awaited.get(id) ?? this.#sent.get(id);
+    return sent !== undefined && digest !== undefined && digest !== digestOf(sent.message.sentence);
   }
 
   receive(status: SentenceStatus): void {

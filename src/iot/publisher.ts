@@ -3,6 +3,7 @@ import {
   Broadcast,
   deferred,
   randomId,
+  remember,
   SonicHandError,
   systemClock,
 } from '../core/index.js';
@@ -20,8 +21,10 @@ import { encodeSentence, type Sentence } from './sentence.js';
 import { decodeState, type ReceivedState } from './state.js';
 import { decodeStatus, type SentenceStatus } from './status.js';
 import { StopSender, type StopOptions } from './stop-sender.js';
-import { PING } from './stop.js';
+import { decodeClear, PING } from './stop.js';
 import { topicsOf, type Topics } from './topics.js';
+
+const REMEMBERED_CLEARS = 1024;
 
 /** An event from `IotPublisher.events()`, about the connection or the hand. Events come in the order of arrival. */
 export type PublisherEvent =
@@ -38,7 +41,7 @@ export type PublisherEvent =
   | {
       /**
        * The sentences sent so far are cleared, so drop any that wait to be sent. It comes within this publisher's
-       * own call of `stop({ clear: true })`, and when the device reports that it has obeyed another's.
+       * own call of `stop({ clear: true })`, and once for another's, as soon as it is heard of.
        */
       type: 'cleared';
     };
@@ -47,7 +50,7 @@ export type PublisherEvent =
 export interface PublishSentenceOptions extends PublishOptions {
   /**
    * The sentence's id, of up to 128 characters. Give the same id when you retry, and the sentence is signed
-   * only once. Default: a new UUID.
+   * only once. Another text under an id that the hand remembers is `rejected`. Default: a new UUID.
    */
   id?: string;
 }
@@ -76,7 +79,8 @@ export class IotPublisher implements AsyncDisposable {
   #connections = 0;
   /** The device's connection, while nothing can have been lost on the way to it or back. */
   #synced: { connectionId?: string; withAgent: boolean } | undefined;
-  #lastForeignClear: string | undefined;
+  /** The ids of other publishers' clears. Each is heard several times: as a request, its copies and its answer. */
+  readonly #foreignClears = new Map<string, true>();
 
   private constructor(options: IotOptions) {
     this.#topics = (options.device ?? options.topic) === undefined ? undefined : topicsOf(options);
@@ -123,6 +127,9 @@ export class IotPublisher implements AsyncDisposable {
     );
     const publisher = new IotPublisher(options ?? {});
     await publisher.#client.open();
+    // AWS IoT Core loses no stop to a restart, and a publisher's policy there need not allow this topic.
+    const control = options.aws ? undefined : publisher.#topics?.extra?.control;
+    if (control) await publisher.#json.watch(control);
     return publisher;
   }
 
@@ -174,8 +181,8 @@ export class IotPublisher implements AsyncDisposable {
    * sentences that arrive late, and spares its later ones. If it overtakes a backlog at the broker, the device
    * rejects what arrives until the broker pauses, and confirms only then; after 60 s it gives up unconfirmed.
    *
-   * Only a confirmed clear is certain. If the broker loses an unconfirmed one, another publisher may send its
-   * sentences again first.
+   * Other publishers that hear a clear keep it for their own sentences, in case the broker loses it. They do not
+   * hear it while disconnected, or on AWS IoT Core, so only a confirmed clear is certain.
    */
   async stop(options: StopOptions = {}): Promise<void> {
     checkOptionNames('IotPublisher.stop', options, 'clear confirm timeoutMs signal');
@@ -300,22 +307,43 @@ export class IotPublisher implements AsyncDisposable {
       this.#presence.receive(presence, delivery.retained);
     } else if (topic === this.#topics?.extra?.status) {
       this.#receiveStatus(payload);
+    } else if (topic === this.#topics?.extra?.control && !delivery.retained) {
+      this.#receiveControl(payload);
     }
   }
 
+  /** The broker may lose a clear that waits for the device, and its sender may have left by then. */
+  #receiveControl(payload: Uint8Array): void {
+    const clear = decodeClear(payload);
+    if (!clear) return;
+    const { id } = clear;
+    // Without an id the request cannot be matched to its answer, so only the answer becomes an event.
+    if (id === undefined) return this.#outcomes.clear();
+    if (this.#noteForeignClear(id) && this.#outcomes.waiting)
+      this.#stops?.adopt({ id, clear: true, sender: this.#sender, seq: this.#seq });
+  }
+
   #receiveStatus(payload: Uint8Array): void {
-    const status = decodeStatus(payload);
-    if (status) {
+    const message = decodeStatus(payload);
+    if (message) {
+      const { digest, ...status } = message;
+      if (this.#outcomes.isForOtherText(status.sentenceId, digest)) return;
       this.#events.push({ type: 'status', ...status });
       return this.#outcomes.receive(status);
     }
     const notice = decodeNotice(payload);
     if (notice?.type !== 'stopped') return notice && this.#events.push(notice);
     const { stopId = randomId(), clear } = notice;
-    if (stopId.startsWith(this.#sender)) return this.#stops?.answer(stopId);
-    if (!clear || stopId === this.#lastForeignClear) return;
-    this.#lastForeignClear = stopId;
+    this.#stops?.answer(stopId);
+    if (clear) this.#noteForeignClear(stopId);
+  }
+
+  /** Returns whether the clear is another publisher's, and new. */
+  #noteForeignClear(id: string): boolean {
+    if (id.startsWith(this.#sender) || this.#foreignClears.has(id)) return false;
+    remember(this.#foreignClears, id, true, REMEMBERED_CLEARS);
     this.#noteClear();
+    return true;
   }
 
   #noteClear(): void {

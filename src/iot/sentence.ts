@@ -71,6 +71,13 @@ export function decodeSentence(payload: Uint8Array): SentenceMessage {
   };
 }
 
+/** Tells apart two sentences that were given one id: the 32-bit FNV-1a hash of the text in UTF-8, in hex. */
+export function digestOf(sentence: string): string {
+  let hash = 0x811c9dc5;
+  for (const byte of new TextEncoder().encode(sentence)) hash = Math.imul(hash ^ byte, 0x01000193);
+  return (hash >>> 0).toString(16).padStart(8, '0');
+}
+
 function checkLength(name: string, text: string, limit: number): void {
   if (text.length <= limit) return;
   throw new SonicHandError(

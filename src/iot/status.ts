@@ -20,17 +20,30 @@ export interface SentenceStatus {
   reason?: string;
 }
 
-export function encodeStatus(message: SentenceStatus): string {
+export interface StatusMessage extends SentenceStatus {
+  /** Of the sentence's text. Earlier releases and other devices send none. */
+  digest?: string;
+}
+
+export function encodeStatus(message: SentenceStatus, digest?: string): string {
   if (!asString(message?.sentenceId) || !OUTCOMES.includes(message.status)) {
     const text = `A status needs a sentenceId, and as its status one of ${OUTCOMES.join(', ')}.`;
     throw new SonicHandError('invalid_argument', text);
   }
   const { sentenceId, status, signed, skipped, reason } = message;
-  return JSON.stringify({ status, sentence_id: sentenceId, signed, skipped, reason, ts: epochSeconds() });
+  return JSON.stringify({
+    status,
+    sentence_id: sentenceId,
+    signed,
+    skipped,
+    reason,
+    digest,
+    ts: epochSeconds(),
+  });
 }
 
 /** Gives `undefined` for a status that is not a sentence's, so that the topic can carry other kinds. */
-export function decodeStatus(payload: Uint8Array): SentenceStatus | undefined {
+export function decodeStatus(payload: Uint8Array): StatusMessage | undefined {
   const fields = tryParseJson(decodeText(payload));
   if (!isRecord(fields)) {
     throw new SonicHandError('invalid_data', 'The status is not a JSON object. Check its sender.');
@@ -46,5 +59,6 @@ export function decodeStatus(payload: Uint8Array): SentenceStatus | undefined {
       ? fields.skipped.flatMap((item) => asString(item) ?? [])
       : undefined,
     reason: asString(fields.reason),
+    digest: asString(fields.digest),
   };
 }

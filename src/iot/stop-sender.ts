@@ -55,6 +55,11 @@ export class StopSender {
     );
   }
 
+  /** Sends another publisher's clear again, as if it were this one's, until the device answers it. */
+  adopt(clear: Numbered): void {
+    this.#unansweredClear ??= clear;
+  }
+
   answer(id: string): void {
     this.#awaited.get(id)?.answered.resolve();
     if (this.#unansweredClear?.id === id) this.#unansweredClear = undefined;

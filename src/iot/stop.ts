@@ -32,6 +32,16 @@ export function decodeControl(payload: Uint8Array): Stop | 'ping' {
   };
 }
 
+/** For a publisher, to which nothing else on the control topic matters. The device reports what is unreadable. */
+export function decodeClear(payload: Uint8Array): Stop | undefined {
+  try {
+    const request = decodeControl(payload);
+    return request !== 'ping' && request.clear ? request : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** Whether the stop's own sender sent this sentence after the stop, which therefore spares it. */
 export function sentAfter(stop: Stop, { sender, seq }: Sentence): boolean {
   return sender !== undefined && sender === stop.sender && (seq ?? -1) >= (stop.seq ?? Infinity);

@@ -54,6 +54,27 @@ describe('an edge agent that opens its own hand', () => {
   });
 });
 
+describe.each(['opens its own hand', 'was given its hand'])('an idle edge agent that %s', (kind) => {
+  it('shows the hand as offline within 30 s of its servos going silent, and as ready once they answer', async () => {
+    const { start, publisher, bus, open } = await edgeFixture();
+    const clock = new ManualClock();
+    await using given = kind === 'was given its hand' ? await open() : undefined;
+    await start({ clock, hand: given ?? open });
+    let condition: string | undefined;
+    void (async () => {
+      for await (const { hand } of publisher.presence()) condition = hand;
+    })();
+    await expect.poll(() => condition, { timeout: 10_000 }).toBe('ready');
+
+    bus.inject(3, { missing: true });
+    await clock.advance(10_000);
+    await expect.poll(() => condition, { timeout: 10_000 }).toBe('offline');
+    bus.inject(3, { missing: false });
+    await expect.poll(() => clock.advance(10_000).then(() => condition), { timeout: 10_000 }).toBe('ready');
+    expect(bus.frames).toEqual([]);
+  });
+});
+
 describe('an edge agent with a camera', () => {
   it('publishes the last state again with the URL', async () => {
     const { start, send, publisher } = await edgeFixture();

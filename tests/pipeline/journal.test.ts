@@ -109,8 +109,25 @@ describe('the journal', () => {
     expect(await readFile(`${path}.damaged`, 'utf8')).toBe(content);
   });
 
+  const HEADER_LENGTH = VERSION_1.indexOf('\n');
   it.each([
-    [VERSION_1.replace('"version":1', '"version":3'), /version 3.*Upgrade/],
+    ['all of it', 0, VERSION_1.length, []],
+    ['its first line', 0, HEADER_LENGTH, ['two', 'café 好']],
+    ['the end of its first line', 20, HEADER_LENGTH + 1, ['two', 'café 好']],
+    ['its start, to the middle of a record', 0, VERSION_1.indexOf('two'), ['café 好']],
+  ])('opens with zeros in place of %s, warns, and keeps a copy', async (_, from, to, left) => {
+    const content = Buffer.from(VERSION_1).fill(0, from, to === VERSION_1.length ? undefined : to);
+    const { folder, path } = await saved(content);
+    const warn = vi.fn();
+    expect(texts(await reopened(folder, warn))).toEqual(left);
+    expect(await readFile(`${path}.damaged`)).toEqual(content);
+    await reopened(folder, warn);
+    expect(warn).toHaveBeenCalledExactlyOnceWith(expect.stringContaining('journal.jsonl.damaged'));
+  });
+
+  it.each([
+    [VERSION_1.replace('"version":1', '"version":4'), /version 4.*Upgrade/],
+    ['SQLite format 3\0\0', /not a sonic-hand journal/],
     ['Dear diary', /not a sonic-hand journal/],
   ])('refuses a newer or foreign file, untouched', async (content, message) => {
     const { folder, path } = await saved(content);

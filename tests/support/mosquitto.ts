@@ -32,6 +32,24 @@ export async function startMosquitto({
     lines.push(`${name}file ${join(folder, name)}`);
   }
   await writeFile(config, `${lines.join('\n')}\n`);
+  let stop = await launch(config);
+  return {
+    url: `${tls ? 'mqtts' : 'mqtt'}://127.0.0.1:${port}`,
+    /** Starts it again on the same port. It forgets its sessions and retained messages. */
+    async restart(whileDown?: () => Promise<void>) {
+      await stop();
+      await whileDown?.();
+      stop = await launch(config);
+    },
+    async [Symbol.asyncDispose]() {
+      await stop();
+      await rm(folder, { recursive: true });
+    },
+  };
+}
+
+/** Resolves, once Mosquitto runs, to a function that ends it. */
+async function launch(config: string) {
   const child = spawn(program('mosquitto')!, ['-c', config], { stdio: ['ignore', 'ignore', 'pipe'] });
   const exited = once(child, 'exit');
   await new Promise<void>((resolve, reject) => {
@@ -39,12 +57,8 @@ export async function startMosquitto({
     child.stderr.on('data', (text) => / running/.test((log += text)) && resolve());
     exited.then(() => reject(new Error(`Mosquitto did not start: ${log}`)), reject);
   });
-  return {
-    url: `${tls ? 'mqtts' : 'mqtt'}://127.0.0.1:${port}`,
-    async [Symbol.asyncDispose]() {
-      child.kill();
-      await exited;
-      await rm(folder, { recursive: true });
-    },
+  return async () => {
+    child.kill();
+    await exited;
   };
 }

@@ -23,6 +23,7 @@ const MAX_FAULTS = 3;
 const CLEARED = 'The queue was cleared.';
 const STOPPED = 'Stopped on request.';
 const FULL = "The hand's queue is full. Send the sentence again when it has caught up.";
+const ID_TAKEN = 'This id was already given to another sentence. Send this one with a new id.';
 
 /** Whether a status gives a stop as its reason. On the wire, such a sentence is `failed` or `rejected`. */
 export function wasStopped({ reason }: { reason?: string }): boolean {
@@ -41,6 +42,7 @@ interface Current {
  *
  * - If the hand is unplugged or a servo is silent, the hand is reopened with a backoff of up to 10 s, and the
  *   sentence starts again. If `hand` is not a function, `closed` rejects instead.
+ * - An idle hand is read every 10 s, and its presence says `offline` while its servos are silent.
  * - If a servo stalls, overheats or reports a fault, torque goes off, the status is `failed` and `closed` rejects.
  *   The sentence is kept for the next start.
  * - A sentence in which a servo fails or falls silent three times is given up as `failed`. The journal keeps the
@@ -154,6 +156,12 @@ export class EdgeAgent implements AsyncDisposable {
     this.#publishCondition();
     const loops = [
       this.#hands.run(this.#settings.clock, signal, (event) => this.#emit(event)),
+      this.#hands.watch(
+        this.#settings.clock,
+        signal,
+        () => !this.#current,
+        (event) => this.#emit(event),
+      ),
       this.#receive(sentences),
       this.#follow(notices),
       this.#signAll(),
@@ -174,9 +182,14 @@ export class EdgeAgent implements AsyncDisposable {
       if (admission.type === 'duplicate') {
         this.#emit({ type: 'duplicate', sentenceId, text });
         admission.outcome?.then(
-          (outcome) => this.#inBackground(this.#settings.device.publishStatus({ sentenceId, ...outcome })),
+          (outcome) =>
+            this.#inBackground(
+              this.#settings.device.publishStatus({ sentenceId, ...outcome }, { sentence: text }),
+            ),
           () => {}, // A failed write ends the edge agent.
         );
+      } else if (admission.type === 'id-taken') {
+        this.#report({ sentenceId, status: 'rejected', reason: ID_TAKEN }, text);
       } else if (admission.type !== 'added') {
         const full = admission.type === 'full';
         const outcome = { status: 'rejected', reason: full ? FULL : CLEARED } as const;
@@ -269,11 +282,14 @@ export class EdgeAgent implements AsyncDisposable {
       if (recovers) return givenUp ? failed : undefined;
       if (givenUp) await this.#endCurrent(current, failed);
       else
-        this.#report({
-          sentenceId: saved.id,
-          ...failed,
-          reason: `${failed.reason} The sentence is kept for the edge agent's next start.`,
-        });
+        this.#report(
+          {
+            sentenceId: saved.id,
+            ...failed,
+            reason: `${failed.reason} The sentence is kept for the edge agent's next start.`,
+          },
+          saved.sentence,
+        );
       throw error;
     }
   }
@@ -286,7 +302,7 @@ export class EdgeAgent implements AsyncDisposable {
   async #end(job: Job, { status, signed, skipped, reason }: Outcome, mayRetry = false): Promise<void> {
     const outcome = status === 'done' ? { status, signed, skipped } : { status, reason };
     await this.#queue.end(job, outcome, mayRetry);
-    this.#report({ sentenceId: job.saved.id, ...outcome });
+    this.#report({ sentenceId: job.saved.id, ...outcome }, job.saved.sentence);
   }
 
   #reportGap(gap: Gap): void {
@@ -299,14 +315,14 @@ export class EdgeAgent implements AsyncDisposable {
 
   #publishCondition(): void {
     if (this.#closing.signal.aborted) return;
-    this.#port?.setCondition({ hand: this.#hands.hand ? 'ready' : 'offline', queue: this.#queue.size });
+    this.#port?.setCondition({ hand: this.#hands.answers ? 'ready' : 'offline', queue: this.#queue.size });
   }
 
-  #report(status: SentenceStatus): void {
+  #report(status: SentenceStatus, sentence: string): void {
     if (status.reason)
       this.#settings.logger?.warn(`Sentence ${JSON.stringify(status.sentenceId)}: ${status.reason}`);
     this.#emit({ type: 'status', ...status });
-    this.#inBackground(this.#settings.device.publishStatus(status));
+    this.#inBackground(this.#settings.device.publishStatus(status, { sentence }));
   }
 
   /** The hand never waits for the network. */

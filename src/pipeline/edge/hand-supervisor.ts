@@ -5,6 +5,7 @@ import {
   onAbort,
   sleep,
   SonicHandError,
+  throwIfAborted,
   type Clock,
   type ErrorCode,
 } from '../../core/index.js';
@@ -18,6 +19,7 @@ const FIRST_RETRY_MS = 250;
 const MAX_RETRY_MS = 10_000;
 /** A hand that is lost sooner than this, as with a weak supply, goes on backing off. */
 const STABLE_AFTER_MS = 60_000;
+const IDLE_CHECK_MS = 10_000;
 
 /** Whether waiting may mend an error. */
 export function isTransient(error: unknown): error is SonicHandError {
@@ -32,6 +34,8 @@ export class HandSupervisor {
   #lost = deferred<SonicHandError>();
   /** Why the hand was missing at the start. */
   #absence: SonicHandError | undefined;
+  /** Whether a hand that cannot be reopened failed its last check. */
+  #silent = false;
 
   private constructor(hand: AmazingHand | undefined, open?: () => Promise<AmazingHand>) {
     this.#hand = hand;
@@ -54,6 +58,10 @@ export class HandSupervisor {
   /** The hand, while it is open. */
   get hand(): AmazingHand | undefined {
     return this.#hand;
+  }
+
+  get answers(): boolean {
+    return this.#hand !== undefined && !this.#silent;
   }
 
   get reopens(): boolean {
@@ -98,6 +106,28 @@ export class HandSupervisor {
     }
   }
 
+  /** Reads an idle hand until the signal fires: servos that lose their power leave the port open. */
+  async watch(
+    clock: Clock,
+    signal: AbortSignal,
+    isIdle: () => boolean,
+    emit: (event: EdgeEvent) => void,
+  ): Promise<void> {
+    for (;;) {
+      await sleep(clock, IDLE_CHECK_MS, signal);
+      const hand = this.#hand;
+      if (!hand || (!isIdle() && !this.#silent)) continue;
+      const error = await silenceOf(hand, signal);
+      // A sentence that has begun meanwhile meets the fault itself, and counts it.
+      if (error && !isIdle()) continue;
+      if (error && this.reopens) this.replace(hand, error);
+      else if (this.#silent !== (error !== undefined)) {
+        this.#silent = error !== undefined;
+        emit(error ? { type: 'hand-offline', error } : { type: 'hand-online' });
+      }
+    }
+  }
+
   /** For a supervisor that never ran. */
   async close(): Promise<void> {
     if (this.reopens) await this.#hand?.close();
@@ -113,6 +143,17 @@ export class HandSupervisor {
       await hand.close();
     }
   }
+}
+
+/** The error of a servo that does not answer. Any other fault shows in `closed`, or in the next sentence. */
+async function silenceOf(hand: AmazingHand, signal: AbortSignal): Promise<SonicHandError | undefined> {
+  try {
+    await hand.read({ signal });
+  } catch (error) {
+    throwIfAborted(signal);
+    if (error instanceof SonicHandError && error.code === 'timeout') return error;
+  }
+  return undefined;
 }
 
 /** A hand that opens after the signal has fired is closed again. */

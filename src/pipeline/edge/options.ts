@@ -107,14 +107,14 @@ export type EdgeEvent =
   | {
       /**
        * `publish-failed`: a state or a status did not reach the broker, and signing goes on.
-       * `hand-offline`: the hand was lost, or an attempt to reopen it failed. Another attempt follows.
+       * `hand-offline`: the hand was lost or fell silent, or an attempt to reopen it failed. Another attempt follows.
        */
       type: 'publish-failed' | 'hand-offline';
       /** The cause. */
       error: SonicHandError;
     }
   | {
-      /** The hand is open again. */
+      /** The hand answers again. */
       type: 'hand-online';
     }
   | {

@@ -1,5 +1,5 @@
 import { abortable, deferred, throwIfAborted, type Clock } from '../../core/index.js';
-import { sentBeforeClear, type LossEvent, type ReceivedSentence } from '../../iot/index.js';
+import { digestOf, sentBeforeClear, type LossEvent, type ReceivedSentence } from '../../iot/index.js';
 import type { SentenceMessage, Stop } from '../../iot/index.js';
 import {
   JournalState,
@@ -49,6 +49,7 @@ export type Gap = Extract<LossEvent, { type: 'gap' }>;
 export type Admission =
   | { type: 'added' }
   | { type: 'cleared' | 'full'; job: Job }
+  | { type: 'id-taken' }
   | { type: 'duplicate'; /** Set if the sentence has ended. */ outcome?: Promise<Outcome> };
 
 /** Sentences in the order in which to sign them. Each is acknowledged once it is in the journal, or has ended. */
@@ -86,8 +87,11 @@ export class EdgeQueue {
     const skip = (): void => void (saved.seq === this.#nextFrom(saved) && this.#passed(saved));
     if (known || ending) {
       skip();
-      if (known && !known.written) known.acks.push(ack);
+      const digest = known ? digestOf(known.saved.sentence) : ending?.digest;
+      const isOtherText = digest !== undefined && digest !== digestOf(sentence);
+      if (known && !known.written && !isOtherText) known.acks.push(ack);
       else this.#lastWrite.then(ack, () => {});
+      if (isOtherText) return { type: 'id-taken' };
       const outcome = ending && this.#lastWrite.then(() => ending.outcome ?? OUTCOME_NOT_KEPT);
       return { type: 'duplicate', outcome };
     }
@@ -151,13 +155,14 @@ export class EdgeQueue {
 
   /** Resolves once the sentence cannot come back. With `mayRetry`, its sender may send the id again. */
   async end(job: Job, outcome: Outcome, mayRetry: boolean): Promise<void> {
-    const { id, sender, seq } = job.saved;
+    const { id, sentence, sender, seq } = job.saved;
     this.#jobs.delete(id);
     this.#held.delete(job);
     const written = this.#write({
       type: 'end',
       id,
       outcome,
+      digest: digestOf(sentence),
       refused: mayRetry ? { sender, seq } : undefined,
     });
     this.#admit();

@@ -19,6 +19,8 @@ export interface SavedSentence extends SentenceMessage {
 export interface Ending {
   /** Version 1 kept none. */
   outcome?: Outcome;
+  /** Of the sentence's text. Versions 1 and 2 kept none. */
+  digest?: string;
   /** Set if the id may be sent again. It names the message that was refused, whose copies are still duplicates. */
   refused?: { sender?: string; seq?: number };
 }
