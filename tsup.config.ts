@@ -82,7 +82,7 @@ const node: Options = {
 };
 
 /** A web page, with everything that it imports, so that it needs no network. */
-function page(name: string, folder: string): Options {
+function page(name: string, folder: string, more: Record<string, string> = {}): Options {
   return {
     format: 'esm',
     entry: {
@@ -90,6 +90,7 @@ function page(name: string, folder: string): Options {
       style: `${folder}/style.css`,
       index: `${folder}/index.html`,
       icon: 'src/studio/page/icon.svg',
+      ...more,
     },
     outDir: `dist/${name}`,
     platform: 'browser',
@@ -144,7 +145,10 @@ export default defineConfig([
     esbuildPlugins: [workletText],
     silent: true,
   },
-  page('studio', 'src/studio/page'),
+  page('studio', 'src/studio/page', {
+    present: 'src/studio/page/presenter/present.html',
+    'present-style': 'src/studio/page/presenter/style.css',
+  }),
   page('dev', 'src/studio/dev/page'),
   // Declarations take most of the build's time, and running the code does not need them.
   ...(process.env.SKIP_TYPES

@@ -10,6 +10,7 @@ export {
   type SpeechRelayOptions,
 } from './relay/speech-relay.js';
 export { isCommon } from './live/common-words.js';
+export { WordList } from './live/key-words.js';
 export type { LiveOptions } from './live/options.js';
 export { handTools } from './hand-tools.js';
 export { reserveStateDir } from './journal/journal.js';

@@ -15,10 +15,13 @@ const MIN_FRAME_SAMPLES = SAMPLE_RATE / 100;
 /** What the studio needs of a pipeline. */
 export interface StudioPipeline {
   sendText(text: string): Promise<void>;
-  sendAudio(source: AsyncIterable<AudioChunk>): Promise<void>;
-  sendLive(source: AsyncIterable<AudioChunk>): Promise<void>;
+  spell(text: string): Promise<void>;
+  sendAudio(source: AsyncIterable<AudioChunk>, signal: AbortSignal): Promise<void>;
+  sendLive(source: AsyncIterable<AudioChunk>, signal: AbortSignal): Promise<void>;
   stop(options: { clear: boolean }): Promise<void>;
 }
+
+export type StudioSetup = Pick<StudioState, 'parts' | 'handedness' | 'live' | 'remote'>;
 
 /** The one pipeline that all tabs share: their input goes in, and one state comes out. */
 export class StudioController {
@@ -29,27 +32,43 @@ export class StudioController {
   readonly #texts: string[] = [];
   #pipeline: StudioPipeline | undefined;
   #audio: Channel<AudioChunk> | undefined;
+  /** Cuts off the audio that has left that queue, which would otherwise reach the model after a stop. */
+  #sendingAudio = new AbortController();
   #typing = false;
+  /** The typed text that the model has, and has not passed on. */
+  #withModel: string | undefined;
   #answered = deferred();
-  /** From a stop until the next input. The model may still pass on what it had been given. */
+  /** From a stop until the next input. The news of a sentence that the stop has cleared may still come. */
   #stopped = false;
+  /** A stop that may not have reached the hand, and that the next pipeline must send. */
+  #stopOwed = false;
 
-  constructor(setup: Pick<StudioState, 'parts' | 'handedness'>, clock: Clock, onChange: () => void) {
+  constructor(setup: StudioSetup, clock: Clock, onChange: () => void) {
     const speech = { status: 'loading' } as const;
-    this.#state = { ...structuredClone(setup), ready: false, speech, sentences: [], pending: 0, timings: {} };
+    this.#state = {
+      ...structuredClone(setup),
+      ready: false,
+      speech,
+      captions: [],
+      sentences: [],
+      pending: 0,
+      timings: {},
+    };
     this.#view = new ViewState(this.#state, clock);
     this.#clock = clock;
     this.#onChange = onChange;
   }
 
   get state(): StudioState {
-    return { ...this.#state, pending: this.#texts.length + Number(this.#typing) + this.#view.unsigned };
+    const typed = this.#texts.length + Number(this.#withModel !== undefined);
+    return { ...this.#state, pending: typed + this.#view.unsigned };
   }
 
   /** Takes a pipeline that has started. */
   attach(pipeline: StudioPipeline): void {
     this.#pipeline = pipeline;
     this.#update({ ready: true, warning: undefined });
+    if (this.#stopOwed) this.#stopHand();
     void this.#type();
   }
 
@@ -57,8 +76,9 @@ export class StudioController {
   detach(): void {
     this.#pipeline = undefined;
     this.#dropAudio();
+    this.#stopOwed ||= this.#state.sentences.some(({ stopping }) => stopping);
     this.#view.abandon();
-    this.#answered.resolve();
+    this.#dropFromModel('failed');
     this.#update({ ready: false, speech: { status: 'loading' } });
   }
 
@@ -74,24 +94,23 @@ export class StudioController {
 
   report(event: StageEvent): void {
     this.#view.apply(event);
-    if (event.type === 'sentence') this.#answered.resolve();
+    if (event.type === (this.#state.live ? 'caption' : 'sentence')) this.#endTurn();
     if (event.type === 'sentence' && this.#stopped) this.#view.noteStop();
-    if (event.type === 'letter' && this.#stopped) this.stop();
     this.#onChange();
   }
 
   sendText(text: string): void {
-    checkSentence(text);
-    if (this.state.pending >= MAX_PENDING) {
-      throw new SonicHandError(
-        'overflow',
-        `${MAX_PENDING} sentences are waiting. Let the hand catch up, or press Stop.`,
-      );
-    }
+    this.#admit(text);
     this.#texts.push(text);
-    this.#stopped = false;
     this.#onChange();
     void this.#type();
+  }
+
+  /** Has the hand spell the text, with no model and no caption. */
+  spell(text: string): void {
+    if (!this.#pipeline) throw new SonicHandError('rejected', 'The hand is not connected yet.');
+    this.#admit(text);
+    this.#pipeline.spell(text).catch(this.#warn);
   }
 
   /** Gives the queue for one tab's audio. `onEnd` is called once that queue takes no more. */
@@ -113,19 +132,45 @@ export class StudioController {
     this.#audio = audio;
     this.#stopped = false;
     this.#update({ audio: kind, warning: undefined });
-    void (live ? pipeline.sendLive(audio) : pipeline.sendAudio(audio)).catch(this.#warn).finally(() => {
-      if (this.#audio === audio) this.#dropAudio();
-    });
+    const { signal } = (this.#sendingAudio = new AbortController());
+    const sending = live ? pipeline.sendLive(audio, signal) : pipeline.sendAudio(audio, signal);
+    void sending
+      .catch((error: unknown) => signal.aborted || this.#warn(error))
+      .finally(() => {
+        if (this.#audio === audio) this.#dropAudio();
+      });
     return audio;
   }
 
   /** Stops the hand, and drops all that waits. */
   stop(): void {
     this.#stopped = true;
-    this.#texts.length = 0;
     this.#view.noteStop();
+    this.#dropFromModel('stopped');
+    for (const text of this.#texts.splice(0)) this.#view.addUnsent(text, 'stopped');
     this.#dropAudio();
-    this.#pipeline?.stop({ clear: true }).catch(this.#warn);
+    this.#stopHand();
+  }
+
+  #stopHand(): void {
+    this.#stopOwed = !this.#pipeline;
+    this.#pipeline?.stop({ clear: true }).catch((error: unknown) => {
+      // The publisher sends a clear again once the broker is back, and the page already names that outage.
+      if (error instanceof SonicHandError && error.retryable) return;
+      this.#view.noteStop(false);
+      this.#warn(error);
+    });
+  }
+
+  #admit(text: string): void {
+    checkSentence(text);
+    if (this.state.pending >= MAX_PENDING) {
+      throw new SonicHandError(
+        'overflow',
+        `${MAX_PENDING} sentences are waiting. Let the hand catch up, or press Stop.`,
+      );
+    }
+    this.#stopped = false;
   }
 
   /** One text at a time, since a typed turn interrupts the model's answer to the one before. */
@@ -134,16 +179,31 @@ export class StudioController {
     this.#typing = true;
     for (let text; this.#pipeline && (text = this.#texts.shift());) {
       this.#answered = deferred();
+      this.#withModel = text;
       this.#view.noteInput();
       const answer = Promise.all([this.#pipeline.sendText(text), this.#answered.promise]);
       const late = (): Error => new SonicHandError('timeout', 'The model passed no sentence on. Try again.');
-      await withTimeout(answer, this.#clock, MODEL_TIMEOUT_MS, late).catch(this.#warn);
+      await withTimeout(answer, this.#clock, MODEL_TIMEOUT_MS, late).catch((error: unknown) => {
+        this.#dropFromModel('failed');
+        this.#warn(error);
+      });
     }
     this.#typing = false;
     this.#onChange();
   }
 
+  #endTurn(): void {
+    this.#withModel = undefined;
+    this.#answered.resolve();
+  }
+
+  #dropFromModel(status: 'stopped' | 'failed'): void {
+    if (this.#withModel !== undefined) this.#view.addUnsent(this.#withModel, status);
+    this.#endTurn();
+  }
+
   #dropAudio(): void {
+    this.#sendingAudio.abort();
     void this.#audio?.return();
     this.#audio = undefined;
     this.#update({ audio: undefined });

@@ -3,13 +3,20 @@ import { createServer, type Server } from 'node:http';
 import { pathOf } from '../server/index.js';
 import { refusalOf, type Access } from './guard.js';
 
-const FILES = [
+type PageFile = readonly [path: string, name: string, type: string];
+
+const FILES: PageFile[] = [
   ['/', 'index.html', 'text/html'],
   ['/assets/main.js', 'main.js', 'text/javascript'],
   ['/assets/worklet.js', '../audio-worklet.js', 'text/javascript'],
   ['/assets/style.css', 'style.css', 'text/css'],
   ['/assets/icon.svg', 'icon.svg', 'image/svg+xml'],
-] as const;
+];
+
+export const PRESENTER_FILES: PageFile[] = [
+  ['/present', 'present.html', 'text/html'],
+  ['/assets/present.css', 'present-style.css', 'text/css'],
+];
 
 const HEADERS = {
   // The hand's video is the one thing from elsewhere, and loads only when it is played.
@@ -22,9 +29,9 @@ const HEADERS = {
 };
 
 /** An HTTP server for the built page, which is not listening yet. */
-export async function pageServer(folder: URL, access: Access): Promise<Server> {
+export async function pageServer(folder: URL, access: Access, more: PageFile[] = []): Promise<Server> {
   const files = new Map<string, { type: string; body: Buffer }>();
-  for (const [path, name, type] of FILES)
+  for (const [path, name, type] of [...FILES, ...more])
     files.set(path, { type, body: await readFile(new URL(name, folder)) });
 
   return createServer((request, response) => {

@@ -18,13 +18,23 @@ export interface Part {
 
 export interface SentenceView {
   id: string;
-  text: string;
+  /** Absent for another sender's sentence, of which the hand reports only the letters. */
+  text?: string;
   /** The letters that the hand has shown, with a space between words. */
   signed: string;
   /** The next few, while it is being signed. */
   next: string;
   status: 'waiting' | 'signing' | 'done' | 'stopped' | 'failed';
+  /** Stop was pressed, and the hand has not answered yet. */
+  stopping?: boolean;
   note?: string;
+}
+
+export interface Caption {
+  id: string;
+  text: string;
+  /** The key words that the hand has spelled or is to spell, in live mode. */
+  words: string[];
 }
 
 /** All that a page shows. It is sent whole, so that a new tab and a reconnected one need no replay. */
@@ -33,6 +43,11 @@ export interface StudioState {
   parts: Record<PartName, Part>;
   speech: { status: 'loading' | 'ready' | 'failed'; message?: string };
   handedness: Handedness;
+  /** Whether the hand spells only key words. */
+  live?: boolean;
+  /** Whether the hand has an edge agent of its own, elsewhere. */
+  remote?: boolean;
+  captions: Caption[];
   /** The audio that some tab is sending. */
   audio?: AudioKind;
   /** The last utterance, until it becomes a sentence. */
@@ -40,8 +55,8 @@ export interface StudioState {
   sentences: SentenceView[];
   /** Sentences that are not signed yet, including typed ones that the model has still to see. */
   pending: number;
-  /** `count` tells a repeated letter from the one before. */
-  shown?: { letter: string; fingers: FingerAngles; count: number };
+  /** `count` tells a repeated letter from the one before. The letter stands in `word` at the index `at`. */
+  shown?: { letter: string; fingers: FingerAngles; count: number; word: string[]; at: number };
   video?: string;
   warning?: string;
   /** Of the latest sentence, in milliseconds. */
@@ -50,12 +65,16 @@ export interface StudioState {
 
 export type PageMessage =
   | { type: 'text'; text: string }
+  /** Goes straight to the hand, since live mode would not take one letter for a key word. */
+  | { type: 'letter'; text: string }
   | { type: 'audio-start'; kind: AudioKind }
   | { type: 'audio-end' }
   | { type: 'stop' };
 
 export type ServerMessage =
   | { type: 'state'; state: StudioState }
+  /** The list for practice. It is sent once, because it can be long. */
+  | { type: 'words'; words: readonly string[] }
   | { type: 'refused'; message: string; text?: string }
   /** The server takes no more of this tab's audio. */
   | { type: 'audio-closed' };

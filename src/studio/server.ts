@@ -5,18 +5,20 @@ import { hostname } from 'node:os';
 import { WebSocketServer, type WebSocket } from 'ws';
 import { isLoopback, systemClock } from '../core/index.js';
 import { pathOf, refuseUpgrade } from '../server/index.js';
-import { StudioController } from './controller.js';
-import { pageServer } from './files.js';
+import { StudioController, type StudioSetup } from './controller.js';
+import { pageServer, PRESENTER_FILES } from './files.js';
 import { refusalOf } from './guard.js';
 import { listen } from './listen.js';
-import { MAX_FRAME_BYTES, type StudioState } from './protocol.js';
+import { MAX_FRAME_BYTES } from './protocol.js';
 import { serveTab, tell } from './tab.js';
 
 const DEFAULT_PORT = 7446;
 const MAX_TABS = 32;
 const PING_MS = 15_000;
 
-export interface StudioOptions extends Pick<StudioState, 'parts' | 'handedness'> {
+export interface StudioOptions extends StudioSetup {
+  /** The words to practise. Default: the page's own. */
+  words?: readonly string[];
   /** The folder of the built page. */
   page: URL;
   /** Default: 127.0.0.1. */
@@ -35,18 +37,22 @@ export interface Studio extends AsyncDisposable {
 
 /** Serves the page at once. A pipeline is attached to its controller later. */
 export async function startStudio(options: StudioOptions): Promise<Studio> {
-  const { page, parts, handedness, host = '127.0.0.1' } = options;
+  const { page, parts, handedness, live, remote, words = [], host = '127.0.0.1' } = options;
   const token = options.token ?? (isLoopback(host) ? undefined : randomBytes(24).toString('base64url'));
   const sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_FRAME_BYTES });
   let pendingUpdate: NodeJS.Immediate | undefined;
-  const controller: StudioController = new StudioController({ parts, handedness }, systemClock, () => {
-    pendingUpdate ??= setImmediate(() => {
-      pendingUpdate = undefined;
-      for (const socket of sockets.clients) tell(socket, { type: 'state', state: controller.state });
-    });
-  });
+  const controller: StudioController = new StudioController(
+    { parts, handedness, live, remote },
+    systemClock,
+    () => {
+      pendingUpdate ??= setImmediate(() => {
+        pendingUpdate = undefined;
+        for (const socket of sockets.clients) tell(socket, { type: 'state', state: controller.state });
+      });
+    },
+  );
 
-  const server = await pageServer(page, { host, token });
+  const server = await pageServer(page, { host, token }, PRESENTER_FILES);
   server.on('upgrade', (request, socket, head) => {
     socket.on('error', () => {});
     const refusal = refusalOf(request, { host, token });
@@ -55,7 +61,7 @@ export async function startStudio(options: StudioOptions): Promise<Studio> {
       refuseUpgrade(socket, { status: 404, message: 'The socket is at /ws.' });
     else if (sockets.clients.size >= MAX_TABS)
       refuseUpgrade(socket, { status: 503, message: 'Too many tabs are open.' });
-    else sockets.handleUpgrade(request, socket, head, (tab) => serveTab(tab, controller));
+    else sockets.handleUpgrade(request, socket, head, (tab) => serveTab(tab, controller, words));
   });
   const port = await listen(server, host, options.port, DEFAULT_PORT);
   // Such as running out of file descriptors, which would otherwise end the process.

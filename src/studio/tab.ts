@@ -13,7 +13,7 @@ export function tell(socket: WebSocket, message: ServerMessage): void {
 }
 
 /** Hands one page's messages to the controller. */
-export function serveTab(socket: WebSocket, controller: StudioController): void {
+export function serveTab(socket: WebSocket, controller: StudioController, words: readonly string[]): void {
   let audio: Channel<AudioChunk> | undefined;
 
   /** The page is not told of an end that it chose, since it may have started again by then. */
@@ -30,6 +30,7 @@ export function serveTab(socket: WebSocket, controller: StudioController): void 
 
   function obey({ type, text, kind }: Record<string, unknown>): void {
     if (type === 'text' && typeof text === 'string') return controller.sendText(text);
+    if (type === 'letter' && typeof text === 'string') return controller.spell(text);
     if (type === 'stop') return controller.stop();
     if (type === 'audio-end') return endAudio();
     if (type !== 'audio-start' || (kind !== 'microphone' && kind !== 'recording')) {
@@ -57,5 +58,6 @@ export function serveTab(socket: WebSocket, controller: StudioController): void 
   });
   socket.on('close', endAudio);
   socket.on('error', () => {}); // The socket closes itself, with the reason.
+  tell(socket, { type: 'words', words });
   tell(socket, { type: 'state', state: controller.state });
 }

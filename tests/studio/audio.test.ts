@@ -1,6 +1,7 @@
 import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { AudioChunk } from 'sonic-hand';
-import { BedrockEmulator } from 'sonic-hand/emulators';
+import { BedrockEmulator, fakeSpeech } from 'sonic-hand/emulators';
 import { expect, it, onTestFinished } from 'vitest';
 import { startStudio } from '../../src/studio/index.js';
 import { envFor } from '../examples/run.js';
@@ -21,6 +22,7 @@ async function stalledStudio() {
     sendAudio: take,
     sendLive: take,
     sendText: async () => {},
+    spell: async () => {},
     stop: async () => {},
   });
   studio.controller.setSpeech({ status: 'ready' });
@@ -75,4 +77,26 @@ it('bounds the number of waiting frames, however short they are', async () => {
   for (const number of upTo(2000)) tab.socket.send(Int16Array.of(number));
   tab.send({ type: 'audio-end' });
   expect(await heard()).toHaveLength(1000);
+});
+
+it('drops a recording that the model already has at a Stop, and signs what is typed next', async () => {
+  await using bedrock = await BedrockEmulator.start({
+    script: ({ text }) => ({
+      user: 'cancel',
+      tools: [{ name: 'send_text', input: { sentence: text || 'cancel' } }],
+    }),
+  });
+  const tab = await openTab((await runStudio(['--fast', '--bedrock'], { env: envFor(bedrock) })).url);
+  await tab.until(({ speech }) => speech.status === 'ready');
+  const stream = await bedrock.stream();
+  tab.send({ type: 'audio-start', kind: 'recording' });
+  for (let second = 0; second < 5; second++) tab.socket.send(fakeSpeech(1000).samples);
+  tab.send({ type: 'audio-end' });
+  await until(() => stream.audio.filter((sample) => sample !== 0).length > 16_000);
+  tab.send({ type: 'stop' });
+  // The model would end the turn at the silence that follows.
+  await sleep(2500);
+  tab.send({ type: 'text', text: 'up' });
+  const { sentences } = await tab.until((state) => state.sentences.at(-1)?.signed === 'UP');
+  expect(sentences.map(({ text }) => text)).toEqual(['up']);
 });

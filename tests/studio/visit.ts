@@ -15,10 +15,15 @@ export async function type(page: Page, text: string) {
 type VisitOptions = Parameters<typeof openPage>[0] & {
   /** Software WebGL takes seconds of CPU, so the hand is flat unless a test asks. */
   webGl?: boolean;
+  /** The status to wait for. */
+  expected?: string;
 };
 
 /** Opens the studio. `errors` also gets whatever the page tries to load from elsewhere. */
-export async function visit(url: URL, { webGl = false, args = [], ...options }: VisitOptions = {}) {
+export async function visit(
+  url: URL,
+  { webGl = false, args = [], expected = 'Ready', ...options }: VisitOptions = {},
+) {
   const { page, errors } = await openPage({
     ...options,
     args: webGl ? args : [...args, '--disable-3d-apis'],
@@ -35,7 +40,7 @@ export async function visit(url: URL, { webGl = false, args = [], ...options }: 
   // Spares software WebGL the frames between poses.
   await page.emulateMedia({ reducedMotion: 'reduce' });
   await page.goto(url.href);
-  await status(page, 'Ready');
+  await status(page, expected);
   return { page, errors };
 }
 
@@ -50,4 +55,18 @@ export function posed(page: Page, letter: keyof typeof ASL_ALPHABET) {
     },
     [ASL_ALPHABET[letter].keyframes.at(-1), FINGERS],
   );
+}
+
+export async function drop(page: Page, name: string, bytes: Buffer) {
+  const dataTransfer = await page.evaluateHandle(
+    (file) => {
+      const transfer = new DataTransfer();
+      transfer.items.add(
+        new File([Uint8Array.from(atob(file.base64), (char) => char.charCodeAt(0))], file.name),
+      );
+      return transfer;
+    },
+    { name, base64: bytes.toString('base64') },
+  );
+  await page.dispatchEvent('main', 'drop', { dataTransfer });
 }

@@ -1,7 +1,9 @@
-import { backoffMs, messageOf, sleep, systemClock } from '../../core/index.js';
+import { backoffMs, messageOf, sleep, systemClock, type Clock } from '../../core/index.js';
+import { WordList } from '../../pipeline/index.js';
 import { startStudio, type StudioController } from '../../studio/index.js';
 import { calibrationOf } from '../hand.js';
 import { iotOptionsOf } from '../broker-flags.js';
+import { readLiveFlags, type LiveFlags } from '../live-flags.js';
 import { Reporter } from '../report.js';
 import type { PipelineEvent } from '../local-pipeline/events.js';
 import {
@@ -17,24 +19,32 @@ import { UsageError } from '../usage.js';
 const PAGE = new URL('studio/', import.meta.url);
 const MIN_TOKEN_LENGTH = 16;
 
-export interface StudioFlags extends Omit<PartOptions, 'listen'> {
+export interface StudioFlags extends Omit<PartOptions, 'listen'>, LiveFlags {
   host?: string;
   port?: number;
   token?: string;
   json?: boolean;
 }
 
-/** Serves the page until the signal fires, and keeps a pipeline running behind it. */
-export async function studio(flags: StudioFlags, signal: AbortSignal): Promise<void> {
+/** Serves the page until the signal fires, and keeps a pipeline running behind it. `clock` times a silent hand. */
+export async function studio(
+  flags: StudioFlags,
+  signal: AbortSignal,
+  { page = PAGE, clock }: { page?: URL; clock?: Clock } = {},
+): Promise<void> {
   checkUsage(flags);
   // A wrong file will not get better by trying again.
   const [{ handedness = 'right' }] = await Promise.all([calibrationOf(flags), iotOptionsOf(flags)]);
+  const live = await readLiveFlags(flags);
+  const never = new WordList(live?.never ?? []);
+  const words = live?.words?.filter((word) => never.find(word).length === 0);
   const parts = partsOf({ ...flags, listen: true });
   using reporter = new Reporter(flags.json ?? false);
   reporter.show({ type: 'parts', ...parts });
 
-  const { host, port, token } = flags;
-  await using server = await startStudio({ page: PAGE, parts, handedness, host, port, token });
+  const { host, port, token, remote } = flags;
+  const setup = { parts, handedness, remote, live: live !== undefined };
+  await using server = await startStudio({ ...setup, page, words, host, port, token });
   const { controller, url } = server;
   reporter.show({ type: 'ready', url });
 
@@ -43,10 +53,22 @@ export async function studio(flags: StudioFlags, signal: AbortSignal): Promise<v
     reporter.show(event);
   };
   const onPart: PipelineOptions['onPart'] = (part, problem) => controller.setProblem(part, problem);
+  const onOther: PipelineOptions['onOther'] = (event) => controller.report(event);
+  const options = {
+    ...flags,
+    live,
+    listen: false,
+    waitForHand: true,
+    clock,
+    signal,
+    onEvent,
+    onPart,
+    onOther,
+  };
   let lastFailure = '';
   for (let attempt = 0; !signal.aborted; attempt++) {
     try {
-      await using pipeline = await LocalPipeline.start({ ...flags, listen: false, signal, onEvent, onPart });
+      await using pipeline = await LocalPipeline.start(options);
       const startedAt = systemClock.now();
       await serve(pipeline, controller, reporter).finally(() => {
         if (systemClock.now() - startedAt > 60_000) attempt = 0;

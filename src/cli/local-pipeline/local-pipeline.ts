@@ -5,6 +5,7 @@ import type { SpeechRelay } from '../../pipeline/index.js';
 import { handName } from '../broker-flags.js';
 import { Backlog } from './backlog.js';
 import { outcomeOf } from './events.js';
+import { handProblem } from './hand-problem.js';
 import { reportFailure, startParts, startRelay, type RunningParts, type PipelineOptions } from './parts.js';
 import { PlainStates } from './plain-states.js';
 
@@ -29,6 +30,8 @@ export class LocalPipeline implements AsyncDisposable {
   /** The relay that takes audio, if the first one cannot. */
   #listener: SpeechRelay | undefined;
   #heardHand = false;
+  /** What the device's presence says, if it has shown one. */
+  #presence: { problem?: string } | undefined;
   /** The lag that was last reported. It is set while a microphone is heard, and everything is spelled. */
   #toldLagMs: number | undefined;
   #closing: Promise<void> | undefined;
@@ -37,16 +40,7 @@ export class LocalPipeline implements AsyncDisposable {
     const { letterMs = 0, spaceMs = 0, signal, clock = systemClock } = options;
     this.#options = options;
     this.#stopListening = onAbort(signal, this.#failed.reject);
-    this.#backlog = new Backlog(clock, STALL_MS + letterMs + spaceMs, () => {
-      const message = this.#heardHand
-        ? 'The hand has stopped reporting. Check its edge agent and the broker.'
-        : `No hand answered as ${handName(options)}. Check that its edge agent runs on this broker under that name, and that the policy allows its topics. The broker may keep the sentence for it.`;
-      options.onPart?.('hand', message);
-      if (!options.live) return this.#failed.reject(new SonicHandError('timeout', message));
-      // Captions go on without the hand.
-      for (const id of this.#backlog.ids)
-        this.#onStatus({ sentenceId: id, status: 'failed', reason: message });
-    });
+    this.#backlog = new Backlog(clock, STALL_MS + letterMs + spaceMs, () => this.#onStall());
   }
 
   static async start(options: PipelineOptions): Promise<LocalPipeline> {
@@ -94,17 +88,17 @@ export class LocalPipeline implements AsyncDisposable {
   }
 
   /** Sends a recording no faster than the hand can follow, so that any length fits the queues. Live, it plays in real time. */
-  sendAudio(source: AsyncIterable<AudioChunk>): Promise<void> {
+  sendAudio(source: AsyncIterable<AudioChunk>, signal?: AbortSignal): Promise<void> {
     const { fast, bedrock, live } = this.#options;
-    if (live) return this.#unlessFailed(this.#audioRelay.sendAudio(source));
+    if (live) return this.#unlessFailed(this.#audioRelay.sendAudio(source, { signal }));
     const paced = bedrock || !fast;
-    return this.#unlessFailed(this.#audioRelay.sendAudio(this.#backlog.holdBack(source), { paced }));
+    return this.#unlessFailed(this.#audioRelay.sendAudio(this.#backlog.holdBack(source), { paced, signal }));
   }
 
   /** Sends a microphone's audio until it ends. Listening never waits for the hand, whose agent rejects what does not fit its queue. */
-  sendLive(source: AsyncIterable<AudioChunk>): Promise<void> {
+  sendLive(source: AsyncIterable<AudioChunk>, signal?: AbortSignal): Promise<void> {
     if (!this.#options.live) this.#toldLagMs ??= 0;
-    return this.#unlessFailed(this.#audioRelay.sendAudio(source));
+    return this.#unlessFailed(this.#audioRelay.sendAudio(source, { signal }));
   }
 
   /** Stops the sentence in progress, and with `clear` all that waits. Each sentence gives an `unsigned` event. */
@@ -158,28 +152,30 @@ export class LocalPipeline implements AsyncDisposable {
   }
 
   async #followRelay(relay: SpeechRelay): Promise<void> {
-    const { onEvent, onPart, live } = this.#options;
+    const { onEvent, onPart, live, waitForHand } = this.#options;
     reportFailure(this.#options, 'model', relay.closed).catch(() => {}); // Its events throw the same error.
     for await (const event of relay.events()) {
       if (event.type === 'publish-failed') {
-        onPart?.('broker', event.error.message);
-        if (!live) throw event.error;
+        const outlasted = waitForHand && event.error.retryable;
+        // An outage has been reported already, and may be over.
+        if (!outlasted) onPart?.('broker', event.error.message);
+        if (!live && !outlasted) throw event.error;
         this.#onStatus({ sentenceId: event.id, status: 'rejected', reason: event.error.message });
       }
       if (event.type === 'transcript' && event.role === 'user' && event.final && !live)
         onEvent({ type: 'heard', text: event.text });
       if (event.type === 'caption') onEvent({ type: 'caption', text: event.text, words: event.words });
       if (event.type === 'skipped') onEvent({ type: 'skipped', word: event.word });
-      if (event.type !== 'sentence') continue;
-      this.#expect(event.id, event.text);
-      onEvent({ type: 'sentence', id: event.id, text: event.text });
-      this.#tellLag();
+      if (event.type === 'sentence') this.#expect(event.id, event.text);
+      if (event.type === 'published' && waitForHand && !live) void this.#awaitOutcome(event.id);
     }
   }
 
   #expect(id: string, text: string): void {
     this.#backlog.add(id);
     this.#plain.expect(id, text);
+    this.#options.onEvent({ type: 'sentence', id, text });
+    this.#tellLag();
   }
 
   #tellLag(): void {
@@ -198,7 +194,8 @@ export class LocalPipeline implements AsyncDisposable {
       if (event.type === 'online') this.#options.onPart?.('broker');
       if (event.type !== 'state' && event.type !== 'status') continue;
       this.#heardHand = true;
-      this.#options.onPart?.('hand');
+      // A state that names no sentence is from the original's agent, of which a presence says nothing.
+      this.#options.onPart?.('hand', event.sentenceId ? this.#presence?.problem : undefined);
       this.#backlog.noteProgress();
       this.#tellLag();
       if (event.type === 'state') this.#onState(event);
@@ -208,25 +205,49 @@ export class LocalPipeline implements AsyncDisposable {
 
   /** Only a warning, since the original's agent may have taken the place of one that signed off. */
   async #followPresence(): Promise<void> {
-    const { onEvent, remote, extraTopics = true } = this.#options;
-    if (!remote || !extraTopics) return;
-    for await (const { online, stale } of this.#parts.publisher.presence()) {
-      const advice = stale
-        ? 'is not heard from. Check it and the broker.'
-        : 'is offline. Start "sonic-hand edge" beside the hand.';
-      const message = `The edge agent of ${handName(this.#options)} ${advice}`;
-      if (!online) onEvent({ type: 'warning', message });
-      this.#options.onPart?.('hand', online ? undefined : message);
+    const { onEvent, onPart, onOther, remote, extraTopics = true } = this.#options;
+    if (!extraTopics) return;
+    for await (const presence of this.#parts.publisher.presence()) {
+      if (presence.queue === 0) onOther?.({ type: 'idle' });
+      // A local edge agent reports its own failure.
+      const problem = remote ? handProblem(presence, handName(this.#options)) : undefined;
+      if (problem && problem !== this.#presence?.problem) onEvent({ type: 'warning', message: problem });
+      this.#presence = { problem };
+      if (remote || presence.hand === 'ready') onPart?.('hand', problem);
+    }
+  }
+
+  #onStall(): void {
+    const { onPart, live, waitForHand } = this.#options;
+    const message = this.#heardHand
+      ? 'The hand has stopped reporting. Check its edge agent and the broker.'
+      : `No hand answered as ${handName(this.#options)}. Check that its edge agent runs on this broker under that name, and that the policy allows its topics. The broker may keep the sentence for it.`;
+    onPart?.('hand', this.#presence?.problem ?? message);
+    // A device with a presence will be seen to return, and can then be asked for each outcome.
+    if (waitForHand && this.#presence && !live) return;
+    if (!live) return this.#failed.reject(new SonicHandError('timeout', message));
+    // Captions go on without the hand.
+    for (const id of this.#backlog.ids) this.#onStatus({ sentenceId: id, status: 'failed', reason: message });
+  }
+
+  /** The publisher sends a sentence again only while its outcome is awaited, and the relay gives that up in time. */
+  async #awaitOutcome(id: string): Promise<void> {
+    while (this.#backlog.has(id)) {
+      try {
+        return void (await this.#parts.publisher.outcome(id));
+      } catch (error) {
+        if (!(error instanceof SonicHandError && error.code === 'timeout')) return;
+      }
     }
   }
 
   #onState({ sentenceId, letter, index, fingers, videoUrl }: ReceivedState): void {
-    const { onEvent, remote, extraTopics = true } = this.#options;
+    const { onEvent, onOther, remote, extraTopics = true } = this.#options;
     if (videoUrl) return onEvent({ type: 'video', sentenceId, url: videoUrl });
     if (!letter) return;
     if (sentenceId && extraTopics) {
-      if (this.#backlog.has(sentenceId)) onEvent({ type: 'letter', sentenceId, letter, index, fingers });
-      return;
+      const report = this.#backlog.has(sentenceId) ? onEvent : onOther;
+      return report?.({ type: 'letter', sentenceId, letter, index, fingers });
     }
     // No status will come, so the letters must show where a sentence ends.
     const placed = remote && this.#plain.place(letter);
@@ -238,7 +259,7 @@ export class LocalPipeline implements AsyncDisposable {
   }
 
   #onStatus(status: SentenceStatus): void {
-    if (!this.#backlog.has(status.sentenceId)) return;
+    if (!this.#backlog.has(status.sentenceId)) return this.#options.onOther?.(outcomeOf(status));
 
     this.#options.onEvent(outcomeOf(status));
     this.#plain.forget(status.sentenceId);

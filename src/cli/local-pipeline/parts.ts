@@ -36,6 +36,10 @@ export interface PipelineOptions extends PartOptions {
   live?: LiveOptions;
   /** Times the wait for a silent hand. Default: real time. */
   clock?: Clock;
+  /** Keeps sentences waiting through an outage of the broker or the edge agent, where it would otherwise fail. */
+  waitForHand?: boolean;
+  /** Told what the hand does with sentences that this pipeline does not wait for, and when its queue is empty. */
+  onOther?: (event: PipelineEvent | { type: 'idle' }) => void;
   /** Told why a part is disconnected, and with no problem when it is back. */
   onPart?: (part: keyof Parts, problem?: string) => void;
 }
@@ -93,6 +97,8 @@ export async function startParts(options: PipelineOptions, own: Own): Promise<Ru
   const publisher = await start('broker', IotPublisher.connect({ ...iotOptions, logger }));
   // A temporary MQTT session: it must not displace a long-running agent, nor leave sentences behind for the next run.
   const temporary = { ...iotOptions, clientId: `sonic-hand-${randomId()}`, persistent: false };
+  const unheard = `No edge agent has answered as ${handName(options)} yet. Start "sonic-hand edge" beside the hand. One that reports no presence shows at its first letter.`;
+  if (options.remote) options.onPart?.('hand', unheard);
   const local = options.remote
     ? undefined
     : {
