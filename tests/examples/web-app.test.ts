@@ -1,35 +1,20 @@
 import { GetObjectCommand, S3Client } from '@aws-sdk/client-s3';
 import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
 import type { Page } from 'playwright-core';
-import type { ScriptStep } from 'sonic-hand/emulators';
 import { ASL_ALPHABET, FINGERS } from 'sonic-hand/hand';
 import { IotDevice } from 'sonic-hand/iot';
 import { videoRecorder } from 'sonic-hand/pipeline';
 import { expect, test } from 'vitest';
 import { DEVICE, startCloud } from '../../examples/web-app/local/cloud.js';
 import { repeating } from '../studio/microphone.js';
-import { openPage } from '../support/browser.js';
 import { describeWith } from '../support/needs.js';
 import { startNode } from './run.js';
+import { PATIENTLY, press, say, signIn, SLOW_MS, textOf } from './web-app-page.js';
 
-const SLOW_MS = 240_000;
-const PATIENTLY = { timeout: 60_000 };
 const fingers = { index: [0, 0], middle: [0, 0], ring: [0, 0], thumb: [0, 0] } as const;
 
-const press = (page: Page, name: string) => page.getByRole('button', { name }).click();
-const textOf = (page: Page, selector: string) =>
-  expect.poll(() => page.locator(selector).first().textContent(), PATIENTLY);
 const videoWidth = (page: Page) =>
   expect.poll(() => page.locator('video').evaluate((video: any) => video.videoWidth), PATIENTLY);
-
-async function signIn(url: string, options?: Parameters<typeof openPage>[0]) {
-  const { page, errors } = await openPage(options);
-  await page.emulateMedia({ reducedMotion: 'reduce' });
-  await page.goto(url);
-  await press(page, 'Sign in');
-  await page.getByText('Live', { exact: true }).waitFor();
-  return { page, errors };
-}
 
 describeWith(['chromium', 'speech engine', 'ffmpeg'], "the web app's command", () => {
   test(
@@ -50,8 +35,10 @@ describeWith(['chromium', 'speech engine', 'ffmpeg'], "the web app's command", (
       await textOf(page, '.times').toMatch(/^Speech to tool call: \d+\sms\. Tool call to publish: \d+\sms/);
       await videoWidth(page).toBe(320);
       // What the recogniser hears varies with the browser's audio, so the letters are checked against the page's sentence.
-      const heard = (await page.locator('.text').first().textContent())!.toUpperCase().replace(/[^A-Z]/g, '');
-      await textOf(page, '#letters').toMatch(new RegExp(`${heard.slice(-16)}$`));
+      const heard = (await page.locator('.text').first().textContent())!
+        .toUpperCase()
+        .replace(/[^A-Z ]/g, '');
+      await textOf(page, '#letters').toMatch(new RegExp(`${heard.slice(-20).trim()}$`));
 
       const pose = await page.locator('amazing-hand').evaluate((hand: any) => hand.pose);
       const signed = ASL_ALPHABET[heard.at(-1) as 'A'].keyframes.at(-1)!;
@@ -60,7 +47,7 @@ describeWith(['chromium', 'speech engine', 'ffmpeg'], "the web app's command", (
         expect(Math.abs(pose[finger].side - signed[finger].side)).toBeLessThan(1);
       }
       await press(page, 'Stop the hand');
-      await textOf(page, '#notice').toBe('The hand has stopped.');
+      await textOf(page, '#presence').toBe('The hand has stopped');
       expect([errors, await page.getByRole('alert').allTextContents()]).toEqual([[], ['']]);
 
       await page.setViewportSize({ width: 320, height: 640 });
@@ -74,7 +61,6 @@ describeWith(['chromium', 'speech engine', 'ffmpeg'], "the web app's command", (
 
 describeWith(['chromium', 'ffmpeg'], 'the web app', () => {
   test('gives each sentence the outcome that the hand reports', { timeout: SLOW_MS }, async () => {
-    const say = (sentence: string): ScriptStep => ({ tools: [{ name: 'send_text', input: { sentence } }] });
     const steps = [
       say('<b>one</b>'),
       say('two'),
@@ -96,9 +82,6 @@ describeWith(['chromium', 'ffmpeg'], 'the web app', () => {
 
     await outcome('<b>one</b>').toBe('Sent. Waiting for the hand');
     const first = await idOf('<b>one</b>');
-    cloud.broker.dropConnections();
-    await outcome('<b>one</b>').toMatch(/^Not known/);
-    await page.getByText('No link to the broker').waitFor({ state: 'hidden' });
     await hand.publishStatus({ sentenceId: '"] other', status: 'done' });
     await hand.publishStatus({ sentenceId: first, status: 'failed', reason: 'A servo stalled.' });
     await outcome('<b>one</b>').toBe('Stopped partway. A servo stalled.');

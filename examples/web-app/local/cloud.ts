@@ -21,8 +21,11 @@ export interface LocalCloud extends Service {
   s3: Awaited<ReturnType<typeof startS3>>;
 }
 
-/** What `examples/cloud` deploys, on loopback. Its `url` is the page's. */
-export async function startCloud(model: BedrockEmulatorOptions): Promise<LocalCloud> {
+/** What `examples/cloud` deploys, on loopback. Its `url` is the page's. `outside` is a broker to use for IoT Core. */
+export async function startCloud(
+  model: BedrockEmulatorOptions,
+  outside?: { url: string; wsUrl: string },
+): Promise<LocalCloud> {
   const bedrock = await BedrockEmulator.start({ ...model, credentials: CREDENTIALS, record: false });
   const appsync = await serveAppSync();
   const cognito = await startCognito(appsync.tokens);
@@ -33,13 +36,14 @@ export async function startCloud(model: BedrockEmulatorOptions): Promise<LocalCl
   const topics = ['the-project/robotic-hand/*'];
   const policy = { connect, publish: topics, retainPublish: topics, subscribe: topics, receive: topics };
   const broker = await BrokerEmulator.start({ iotCore: { policy } });
+  const { url: brokerUrl, wsUrl } = outside ?? broker;
   const attachPolicy = (): object => {
     connect[2] = `${IDENTITY_ID}-*`;
     return { identityId: IDENTITY_ID };
   };
   const signVideo = videoLinkHandler(new S3Client(s3.options), s3.options.bucket);
   const lambda = await startLambda(new Map(Object.entries({ attachPolicy, signVideo })));
-  const rule = await IotPublisher.connect({ url: broker.url, clientId: 'rule' });
+  const rule = await IotPublisher.connect({ url: brokerUrl, clientId: 'rule' });
   void storeStates(await rule.subscribe('the-project/robotic-hand/+/state'), appsync.url);
 
   const settings: Settings = {
@@ -48,13 +52,13 @@ export async function startCloud(model: BedrockEmulatorOptions): Promise<LocalCl
     signInUrl: cognito.url,
     identityUrl: cognito.url,
     bedrockUrl: bedrock.endpoint,
-    iot: { url: broker.wsUrl },
+    iot: { url: wsUrl },
     graphqlUrl: appsync.url,
     lambdaUrl: lambda.url,
     functions: { attachPolicy: 'attachPolicy', signVideo: 'signVideo' },
   };
   const sockets = [bedrock.endpoint, `${appsync.url}/realtime`].map((url) => url.replace('http', 'ws'));
-  const services = [cognito.url, lambda.url, appsync.url, broker.wsUrl, ...sockets];
+  const services = [cognito.url, lambda.url, appsync.url, wsUrl, ...sockets];
   const site = await startSite(settings, contentSecurityPolicy(services, s3.options.endpoint));
   return {
     url: site.url,

@@ -2,10 +2,12 @@ import { fromCognitoIdentityPool } from '@aws-sdk/credential-provider-cognito-id
 import { AwsClient } from 'aws4fetch';
 import { UserManager } from 'oidc-client-ts';
 import type { Settings } from '../settings.js';
+import { explain } from './dom.js';
 
 const HOME = `${location.origin}/`;
 const RENEW_BEFORE_SECONDS = 60;
 const INVOKE_MS = 20_000;
+export const RETRY = 'Check the network, and reload the page.';
 
 /** The user's sign-in on Cognito's own pages, and the AWS credentials that it gives. Tokens stay in this tab. */
 export class Account {
@@ -39,7 +41,9 @@ export class Account {
     const callback = new URL(location.href);
     if (callback.searchParams.has('state')) {
       history.replaceState(null, '', HOME);
-      await this.#users.signinRedirectCallback(callback.href);
+      await this.#users
+        .signinRedirectCallback(callback.href)
+        .catch(explain('Signing in failed', 'Sign in again.'));
     }
     return (await this.#users.getUser()) !== null;
   }
@@ -52,6 +56,7 @@ export class Account {
   async signOut(): Promise<void> {
     const { signInUrl, clientId } = this.#settings;
     await this.#users.removeUser();
+    sessionStorage.clear(); // The next user of this tab must not see this one's sentences.
     location.assign(`${signInUrl}/logout?${new URLSearchParams({ client_id: clientId, logout_uri: HOME })}`);
   }
 
@@ -69,12 +74,18 @@ export class Account {
   /** Calls one of the stack's Lambda functions as this user. */
   async invoke<Result>(name: keyof Settings['functions'], event: object = {}): Promise<Result> {
     const { region, lambdaUrl, functions } = this.#settings;
-    const lambda = new AwsClient({ ...(await this.credentials()), service: 'lambda', region, retries: 2 });
-    const response = await lambda.fetch(`${lambdaUrl}/2015-03-31/functions/${functions[name]}/invocations`, {
-      body: JSON.stringify(event),
-      signal: AbortSignal.timeout(INVOKE_MS),
-    });
-    if (!response.ok) throw new Error(`Lambda refused to run ${name}, with HTTP ${response.status}.`);
+    const credentials = await this.credentials().catch(explain('Cognito gave no AWS credentials', RETRY));
+    const lambda = new AwsClient({ ...credentials, service: 'lambda', region, retries: 2 });
+    const response = await lambda
+      .fetch(`${lambdaUrl}/2015-03-31/functions/${functions[name]}/invocations`, {
+        body: JSON.stringify(event),
+        signal: AbortSignal.timeout(INVOKE_MS),
+      })
+      .catch(explain(`Lambda could not be reached to run ${name}`, RETRY));
+    if (!response.ok)
+      throw new Error(
+        `Lambda refused to run ${name}, with HTTP ${response.status}. Reload the page, or tell the site's owner.`,
+      );
     // A function that throws is answered with 200 too.
     const result = (await response.json()) as Result & { errorMessage?: string };
     if (result.errorMessage !== undefined) throw new Error(result.errorMessage);

@@ -2,6 +2,8 @@ import { FINGERS, type PartialPose } from 'sonic-hand/hand';
 import { defineAmazingHand, type AmazingHandElement } from 'sonic-hand/hand-element';
 import type { HandStateClient, HandStateRecord } from 'sonic-hand/iot';
 import { find } from './dom.js';
+import type { Store } from './store.js';
+import { withSpaces } from './words.js';
 
 const MAX_STATES = 24;
 
@@ -9,6 +11,7 @@ const MAX_STATES = 24;
 export async function showHand(
   client: HandStateClient,
   device: string,
+  store: Store,
   play: (url: string) => void,
 ): Promise<void> {
   defineAmazingHand();
@@ -19,7 +22,10 @@ export async function showHand(
     const byId = new Map([...latest, ...states].map((state) => [state.id, state]));
     latest = [...byId.values()].sort(oldestFirst).slice(-MAX_STATES);
     // A state with a video repeats its sentence's last letter.
-    showLetters(latest.filter(({ videoUrl }) => !videoUrl));
+    showLetters(
+      latest.filter(({ videoUrl }) => !videoUrl),
+      store,
+    );
     const url = latest.findLast(({ videoUrl }) => videoUrl)?.videoUrl;
     if (url) play(url);
   }
@@ -46,8 +52,10 @@ function oldestFirst(a: HandStateRecord, b: HandStateRecord): number {
   return a.timestamp - b.timestamp || a.createdAt.localeCompare(b.createdAt);
 }
 
-function showLetters(states: HandStateRecord[]): void {
-  find('#letters').textContent = states.map(({ letter }) => letter).join('');
+function showLetters(states: HandStateRecord[], store: Store): void {
+  const letters = states.map(({ letter }) => letter).join('');
+  const sentences = store.state.sentences.map(({ text }) => text);
+  find('#letters').textContent = withSpaces(letters, sentences);
   const newest = states.at(-1);
   if (newest) find<AmazingHandElement>('amazing-hand').pose = poseOf(newest);
 }
