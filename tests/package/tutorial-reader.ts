@@ -163,13 +163,22 @@ export class Reader {
     if (values.click) await page.getByRole('button', { name: values.click, exact: true }).click();
     else await typeInto(page, values.type!);
 
-    for (const line of text.trim().split('\n')) {
-      await expect.poll(() => page.innerText('body'), PATIENCE).toContain(line);
-    }
+    await expectLines(page, text);
     if (!kind.endsWith('silent'))
       await expect.poll(() => page.evaluate('window.heardSound'), PATIENCE).toBe(true);
+    if (values.then) {
+      expect(lead).toContain(values.then);
+      await page.goto(new URL(values.then, this.#address).href);
+      await expectLines(page, text);
+    }
     expect(errors).toEqual([]);
     await page.context().browser()!.close();
+  }
+}
+
+async function expectLines(page: Page, text: string): Promise<void> {
+  for (const line of text.trim().split('\n')) {
+    await expect.poll(() => page.innerText('body'), PATIENCE).toContain(line);
   }
 }
 

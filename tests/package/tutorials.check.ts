@@ -5,6 +5,7 @@
 //   sh                                   commands; with `keep-running`, a server, on the port that the page shows
 //   text output                          all that the commands printed, where `...` stands for any lines
 //   text page, with click= or type=      lines that the web page then shows; it must also speak, unless `silent`
+//                                        with then=PATH, that page of the same site must show them too
 //   real                                 the last step, which needs an account or a hand: compiled, and never run
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
