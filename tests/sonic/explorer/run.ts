@@ -9,6 +9,7 @@ import {
 } from '../../../src/entries/index.js';
 import { ManualClock } from '../../../src/emulators/manual-clock.js';
 import { AudioInputPacer } from '../../../src/audio/index.js';
+import { sleep } from '../../../src/core/index.js';
 import { RotationPolicy } from '../../../src/sonic/connection/rotation.js';
 import { Model, PIECE_MS, RATE, SPEECH_LEVEL } from './model.js';
 import type { Action, Script } from './scripts.js';
@@ -42,8 +43,8 @@ Object.defineProperty(RotationPolicy.prototype, 'rotations', {
   },
 });
 
-const wait = ({ clock }: Run, ms: number): Promise<void> =>
-  new Promise((resolve) => clock.after(ms, resolve));
+/** A wait of the user's own code. It lets go of its timer at the session's signal, so that any timer left is the session's. */
+const wait = ({ clock }: Run, ms: number, signal?: AbortSignal): Promise<void> => sleep(clock, ms, signal);
 
 const TOOLS = Object.entries({ quick: 0, short: 100, long: 400, slow: 3000, approval: 0, handoff: 0 }).map(
   ([name, ms]) =>
@@ -52,11 +53,11 @@ const TOOLS = Object.entries({ quick: 0, short: 100, long: 400, slow: 3000, appr
       description: name,
       approval: name === 'approval',
       filler: name === 'slow' ? 'One moment.' : [],
-      async run(input) {
+      async run(input, { signal }) {
         const { q } = input as { q: number };
         const run = current as Run;
         run.toolRuns.push(`${name} for Q${q}`);
-        if (ms > 0) await wait(run, ms);
+        if (ms > 0) await wait(run, ms, signal);
         return name === 'handoff' ? handoff({ system: `Agent ${q}` }) : { q };
       },
     }),
@@ -92,8 +93,10 @@ export async function runScript(script: Script): Promise<{ faults: string[]; log
     inputSampleRate: RATE,
     outputSampleRate: RATE,
     tools: TOOLS,
-    approve: () => wait(run, 1500).then(() => true),
-    guardrail: guarded ? (text) => wait(run, 150).then(() => !text.includes('block')) : undefined,
+    approve: (_, { signal }) => wait(run, 1500, signal).then(() => true),
+    guardrail: guarded
+      ? (text, { signal }) => wait(run, 150, signal).then(() => !text.includes('block'))
+      : undefined,
   });
   const outcome: Outcome = { asks: new Map(), events: [], playedMs: [], history: '' };
   const faults: string[] = [];
