@@ -116,9 +116,13 @@ export class JsonTopics {
   }
 
   /** Subscribes for the publisher itself, which can do without the filter if the broker refuses it. */
-  async watch(filter: string): Promise<void> {
+  watch(filter: string): void {
+    if (this.#watched.has(filter)) return;
     this.#watched.add(filter);
-    await this.#client.subscribe(filter).catch(() => this.#watched.delete(filter));
+    // After an outage the next call asks again. After a refusal none does.
+    this.#client
+      .subscribe(filter)
+      .catch((error: SonicHandError) => error.retryable && this.#watched.delete(filter));
   }
 
   receive(delivery: Delivery): void {

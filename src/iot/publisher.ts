@@ -75,6 +75,8 @@ export class IotPublisher implements AsyncDisposable {
   readonly #topics: Topics | undefined;
   readonly #json: JsonTopics;
   readonly #client: BrokerClient;
+  /** The topic on which other publishers' clears can be heard. */
+  readonly #control: string | undefined;
   #seq = 0;
   #connections = 0;
   /** The device's connection, while nothing can have been lost on the way to it or back. */
@@ -116,6 +118,8 @@ export class IotPublisher implements AsyncDisposable {
     });
     this.#stops = extra && new StopSender(this.#client, extra.control, clock);
     this.#json = new JsonTopics(this.#client, own);
+    // AWS IoT Core loses no stop to a restart, and a publisher's policy there need not allow this topic.
+    this.#control = options.aws ? undefined : extra?.control;
   }
 
   /** Connects, and subscribes to the hand's states. Rejects if the first attempt fails. */
@@ -127,9 +131,6 @@ export class IotPublisher implements AsyncDisposable {
     );
     const publisher = new IotPublisher(options ?? {});
     await publisher.#client.open();
-    // AWS IoT Core loses no stop to a restart, and a publisher's policy there need not allow this topic.
-    const control = options.aws ? undefined : publisher.#topics?.extra?.control;
-    if (control) await publisher.#json.watch(control);
     return publisher;
   }
 
@@ -157,6 +158,7 @@ export class IotPublisher implements AsyncDisposable {
     checkOptionNames('IotPublisher.sign', options, 'timeoutMs signal id');
     this.#extra('sign()');
     this.#outcomes.check(options);
+    this.#listenForClears();
     const { message } = this.#send(sentence, options);
     this.#presence.use();
     return this.#outcomes.wait(message.id, options, true);
@@ -167,6 +169,7 @@ export class IotPublisher implements AsyncDisposable {
     checkOptionNames('IotPublisher.outcome', options, 'timeoutMs signal');
     this.#extra('outcome()');
     this.#outcomes.check(options);
+    this.#listenForClears();
     this.#presence.use();
     return this.#outcomes.wait(id, options, false);
   }
@@ -305,11 +308,17 @@ export class IotPublisher implements AsyncDisposable {
       // The device was connected before this publisher was, so it has missed nothing.
       if (delivery.retained && this.#connections === 1) this.#synced ??= { ...presence, withAgent: true };
       this.#presence.receive(presence, delivery.retained);
+      if (!presence.online) this.#listenForClears();
     } else if (topic === this.#topics?.extra?.status) {
       this.#receiveStatus(payload);
     } else if (topic === this.#topics?.extra?.control && !delivery.retained) {
       this.#receiveControl(payload);
     }
+  }
+
+  /** Called only once a lost clear could matter, since a broker may hang up on a topic that it forbids. */
+  #listenForClears(): void {
+    if (this.#control) this.#json.watch(this.#control);
   }
 
   /** The broker may lose a clear that waits for the device, and its sender may have left by then. */

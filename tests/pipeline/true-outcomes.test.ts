@@ -111,6 +111,17 @@ describeWith(['mosquitto'], "another publisher's clear, which a restart of Mosqu
     expect(lettersOnBus(bus)).toBe('C');
   });
 
+  it('rejects a sentence whose outcome is asked for only afterwards', async () => {
+    const { publisher, startAgent, loseClear } = await start();
+    const presence = publisher.presence();
+    await (await startAgent()).close();
+    for await (const { online } of presence) if (!online) break;
+    const { id } = await publisher.publishSentence('ab');
+    await loseClear(clear);
+    await startAgent();
+    expect(await publisher.outcome(id)).toMatchObject({ status: 'rejected' });
+  });
+
   it("ends an awaited sentence that is in the device's journal", async () => {
     const { publisher, startAgent, loseClear } = await start();
     const first = await startAgent({ perform: stuck });
@@ -127,6 +138,7 @@ it("tells of another publisher's clear once, though it hears both the request an
   const { start, publisher, iotOptions } = await edgeFixture();
   await start();
   const other = own(await IotPublisher.connect(iotOptions));
+  await publisher.sign('a');
   const heard = publisher.events();
   await other.stop({ clear: true, confirm: true });
   await publisher.sign('a');
@@ -139,5 +151,9 @@ it("works under an IoT policy that hides other publishers' stops", async () => {
   const policy = { connect: ['*'], publish: ['*'], subscribe, receive: subscribe };
   const broker = own(await BrokerEmulator.start({ iotCore: { policy } }));
   const publisher = own(await IotPublisher.connect({ url: broker.url, device: 'hand-1' }));
-  expect(await publisher.publishSentence('a')).toMatchObject({ sentence: 'a' });
+  await publisher.sign('a', { timeoutMs: 1 }).catch(() => {});
+  await publisher.publishSentence('b');
+  await publisher.sign('c', { timeoutMs: 1 }).catch(() => {});
+  await publisher.publishSentence('d');
+  expect(broker.refusals.filter((refusal) => refusal.includes('forbids'))).toHaveLength(1);
 });
