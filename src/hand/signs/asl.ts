@@ -32,12 +32,12 @@ const sign = (fidelity: Fidelity, note: string, ...keyframes: Pose[]): Sign => (
 const UP = at(-35);
 /** Rests on the thumb without pressing, which would stall a servo. */
 const CURVED = at(32);
-/** Higher than a curved finger, so that it stands out from a shut one. */
-const DRAPED = at(22);
 /** Short of 90, where some printed hands have already met their stops. It looks almost the same. */
 const SHUT = at(70);
 
 const THUMB_IN = at(70);
+/** Less deep than `THUMB_IN`, so that the index need hardly lift to let it in or out. */
+const THUMB_UNDER = at(53, -10);
 const THUMB_OUT = at(-35, -40);
 const THUMB_OPPOSED = at(18, 38);
 const THUMB_ACROSS = at(4, 45);
@@ -52,7 +52,7 @@ const F = sign(
   'The index meets the thumb; two fingers stand, not three.',
   pose(CURVED, UP, at(-35, -25), THUMB_OPPOSED),
 );
-const V = sign('faithful', 'Index and middle stand apart.', pose(at(-35, 25), at(-35, -25), SHUT, THUMB_IN));
+const V = sign('faithful', 'Index and middle stand apart.', pose(at(-40, 20), at(-40, -22), SHUT, THUMB_IN));
 const W = sign(
   'approximate',
   'Three fingers stand apart; there is no little finger to hold down.',
@@ -69,7 +69,7 @@ export const ASL_ALPHABET: Readonly<Record<string, Sign>> = {
   B: sign(
     'approximate',
     'Three fingers stand together, not four, with the thumb folded in.',
-    pose(at(-30, -24), UP, at(-35, 30), THUMB_IN),
+    pose(at(-38, -21), UP, at(-35, 30), THUMB_IN),
   ),
   C: sign(
     'faithful',
@@ -89,13 +89,13 @@ export const ASL_ALPHABET: Readonly<Record<string, Sign>> = {
   F,
   G: sign(
     'substitute',
-    'Index and thumb point forward, as no wrist can turn them sideways.',
-    pose(at(-4, 25), SHUT, SHUT, at(-15, -15)),
+    'The index leans out with the thumb alongside it, as no wrist can turn them sideways.',
+    pose(at(-8, 42), SHUT, SHUT, at(20, -35)),
   ),
   H: sign(
     'substitute',
-    'Two fingers lean forward together, as no wrist can turn them sideways.',
-    pose(at(2, -12), at(2, 12), SHUT, THUMB_IN),
+    'Two straight fingers tip forward, with the thumb across the palm, as no wrist can turn them sideways.',
+    pose(at(-22, -10), at(-22, 13), SHUT, at(45, 45)),
   ),
   I: sign(
     'substitute',
@@ -109,8 +109,8 @@ export const ASL_ALPHABET: Readonly<Record<string, Sign>> = {
   ),
   K: sign(
     'approximate',
-    'The index stands and the middle leans forward; the thumb does not reach it.',
-    pose(at(-35, 10), at(5), SHUT, THUMB_OPPOSED),
+    'The index stands out and the middle leans forward; the thumb lies at their base, not between them.',
+    pose(at(-38, 45), at(-20, 10), SHUT, THUMB_IN),
   ),
   L: sign(
     'approximate',
@@ -120,28 +120,28 @@ export const ASL_ALPHABET: Readonly<Record<string, Sign>> = {
   M: sign(
     'approximate',
     'Three fingers drape over the thumb, which lies under the index only.',
-    pose(CURVED, DRAPED, at(18, -12), THUMB_IN),
+    pose(at(36), at(36), at(18, -12), THUMB_UNDER),
   ),
   N: sign(
     'approximate',
     'Two fingers drape over the thumb, which lies under the index only.',
-    pose(CURVED, DRAPED, SHUT, THUMB_IN),
+    pose(at(36, -10), at(41, 9), SHUT, THUMB_UNDER),
   ),
   O,
   P: sign(
     'substitute',
     'A wide K tipped forward, as no wrist can point it down.',
-    pose(at(-10, 45), at(-1, -25), SHUT, THUMB_ACROSS),
+    pose(at(-12, 45), at(-1, -25), SHUT, at(33)),
   ),
   Q: sign(
     'substitute',
     'A G tipped further forward, as no wrist can point it down.',
-    pose(at(41), SHUT, SHUT, at(-32)),
+    pose(at(41, 22), SHUT, SHUT, at(-15, -10)),
   ),
   R: sign(
     'substitute',
-    'The middle leans in ahead of the index; the two cannot cross.',
-    pose(at(-40, -22), at(-8, 12), SHUT, THUMB_IN),
+    'The index leans in behind the middle; the two cannot cross.',
+    pose(at(-42, -40), at(-23, -6), SHUT, THUMB_IN),
   ),
   S: sign(
     'approximate',
@@ -151,9 +151,9 @@ export const ASL_ALPHABET: Readonly<Record<string, Sign>> = {
   T: sign(
     'approximate',
     'The index drapes over the thumb, which does not show between the fingers.',
-    pose(CURVED, SHUT, SHUT, THUMB_IN),
+    pose(at(36, 15), SHUT, SHUT, THUMB_UNDER),
   ),
-  U: sign('faithful', 'Index and middle stand together.', pose(at(-35, -12), at(-35, 12), SHUT, THUMB_IN)),
+  U: sign('faithful', 'Index and middle stand together.', pose(at(-37, -10), at(-37, 7), SHUT, THUMB_IN)),
   V,
   W,
   X: sign(
