@@ -42,37 +42,48 @@ function fold(character: string): string {
   return [...bare].map((letter) => PLAIN[letter] ?? letter).join('');
 }
 
+/** The name of a character's own sign: its capital, with its accents but without width. */
+function signName(character: string): string {
+  if (!/^[\p{L}\p{Nd}]/u.test(character)) return character;
+  const visible = character.replace(/[\p{Cf}\p{VS}]/gu, '').normalize('NFKC');
+  // The usual capital of ß is two letters.
+  return visible.replace('ß', 'ẞ').toUpperCase().normalize('NFC');
+}
+
 /** The built-in signs, with the user's own checked and laid over them. */
 export function signTable(overrides: Readonly<Record<string, Pick<Sign, 'keyframes'>>> = {}): SignTable {
   const table = new Map<string, readonly Pose[]>();
   for (const [key, sign] of [ASL_ALPHABET, ASL_DIGITS, overrides].flatMap((signs) => Object.entries(signs))) {
-    if ([...fold(key)].length !== 1 || !sign?.keyframes?.length) {
+    const name = signName(key);
+    if (name.match(CHARACTER)?.length !== 1 || !sign?.keyframes?.length) {
       const message = `signs[${JSON.stringify(key)}] must be named by one character and have at least one keyframe.`;
       throw new SonicHandError('invalid_argument', message);
     }
     table.set(
-      fold(key),
+      name,
       sign.keyframes.map((pose) => completePose(pose)),
     );
   }
   return table;
 }
 
-/** What to sign for each character, with a space for a pause, or `undefined` if it has no sign. */
-function readings(characters: string[], signs: SignTable): (string | undefined)[] {
+/** The signs for each character, with a space for a pause, or `undefined` if it has none. */
+function readings(characters: string[], signs: SignTable): (string[] | undefined)[] {
   const surroundings = surroundingsIn(characters);
   const canSign = (text = ''): boolean =>
     text.trim() !== '' && [...text].every((letter) => letter === ' ' || signs.has(letter));
   return characters.map((character, position) => {
-    if (/\s/.test(character)) return ' ';
+    if (/\s/.test(character)) return [' '];
+    const name = signName(character);
+    if (signs.has(name)) return [name];
     const folded = fold(character);
-    if (canSign(folded)) return folded;
+    if (canSign(folded)) return [...folded];
     const numeral = numeralText(character, characters[position - 1], characters[position + 1]);
-    if (canSign(numeral)) return numeral;
+    if (numeral && canSign(numeral)) return [...numeral];
     const mark = plainMark(character);
     const word = markWord(mark, surroundings(position));
     if (word === undefined) return undefined;
-    return signs.has(mark) ? mark : ` ${word} `;
+    return signs.has(mark) ? [mark] : [...` ${word} `];
   });
 }
 
