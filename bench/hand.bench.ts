@@ -2,6 +2,7 @@ import type { Clock } from 'sonic-hand';
 import { instantClock, ServoBusEmulator } from 'sonic-hand/emulators';
 import { AmazingHand } from 'sonic-hand/hand';
 import { followLag } from './hand/follow-lag.js';
+import { letterToLetterMs, rhythmOf, SAMPLE_TEXT } from './hand/rhythm.js';
 import type { Figure } from './support/figure.js';
 
 const LETTERS = 500;
@@ -53,7 +54,7 @@ async function driftMs(sign: (hand: AmazingHand, text: string) => Promise<unknow
     after: (ms, callback) => exact.after(ms + 1 + (timers++ % 3), callback),
   };
   await using hand = await AmazingHand.open({ port: new ServoBusEmulator({ clock }), clock });
-  await hand.fingerspell('u');
+  await hand.fingerspell('u', { spaceMs: 0 });
   const start = clock.now();
   // No travel between these needs a longer slot, so all that is left over is drift.
   await sign(hand, ''.padEnd(LETTERS, 'vwu'));
@@ -67,7 +68,20 @@ export default async function hand(): Promise<Figure[]> {
     for await (const pose of poses) moves.push(hand.move(pose));
     await Promise.all(moves);
   });
+  const flatOut = await rhythmOf(SAMPLE_TEXT, { letterMs: 0 });
   return [
+    {
+      name: 'Standstills for each letter',
+      unit: '',
+      value: flatOut.standstills / flatOut.letters.length,
+      target: { value: 1.3 },
+    },
+    {
+      name: 'From letter to letter within a word, flat out',
+      unit: 'ms',
+      value: letterToLetterMs(flatOut),
+      target: { value: 454 },
+    },
     {
       name: 'Worst lag of a goal, 60 poses a second',
       unit: 'ms',
@@ -93,7 +107,7 @@ export default async function hand(): Promise<Figure[]> {
       unit: 'ms',
       value: await driftMs((hand, text) => hand.fingerspell(text)),
       baseline: await driftMs(async (hand, text) => {
-        for (const letter of text) await hand.fingerspell(letter);
+        for (const letter of text) await hand.fingerspell(letter, { spaceMs: 0 });
       }),
       target: { value: 50 },
     },

@@ -17,7 +17,7 @@ import { checkMovement, type Movement } from './movement/movement.js';
 import { play } from './movement/play.js';
 import { openServos } from './open.js';
 import { checkPartialPose, completePose, FINGERS, type PartialPose } from './pose.js';
-import { fingerspell } from './signs/fingerspell.js';
+import { Speller } from './signs/fingerspell.js';
 import { gestureNamed, type GestureName } from './signs/gestures.js';
 import { signTable, spell, type SignTable } from './signs/spelling.js';
 import { TorqueSupervisor } from './torque.js';
@@ -48,6 +48,7 @@ const GESTURE_HOLD_MS = 500;
  */
 export class AmazingHand implements AsyncDisposable {
   readonly #parts: Parts;
+  readonly #speller: Speller;
   readonly #states = new Broadcast<HandState>({ name: 'states()', limit: 1000, dropOldest: true });
   readonly #closed = deferred();
   /** Fires with the reason why the hand has closed. */
@@ -61,6 +62,7 @@ export class AmazingHand implements AsyncDisposable {
 
   private constructor(parts: Parts) {
     this.#parts = parts;
+    this.#speller = new Speller(parts.motion, parts.signs);
     parts.lease.bus.onLost.add(this.#onLost);
   }
 
@@ -89,13 +91,13 @@ export class AmazingHand implements AsyncDisposable {
   }
 
   /**
-   * Spells a text of up to 100,000 characters, and resolves when its last letter has been held. Case, accents and
-   * full-width forms are folded. A double letter is relaxed and formed again. A signal drops a queued call, or
-   * stops the hand where it is.
+   * Spells a text of up to 100,000 characters, and resolves when its last letter has been held. Case and
+   * full-width forms are folded, and so are accents that have no sign. A double letter is relaxed or slid, and formed again.
+   * A signal drops a queued call, or stops the hand where it is.
    */
   async fingerspell(text: string, options: FingerspellOptions = {}): Promise<FingerspellResult> {
     checkOptionNames('AmazingHand.fingerspell', options, 'letterMs spaceMs onLetter signal');
-    const { motion, signs, torque } = this.#parts;
+    const { signs, torque } = this.#parts;
     const pace = {
       letterMs: checkRange('letterMs', options.letterMs ?? 800, 0, 60_000),
       spaceMs: checkRange('spaceMs', options.spaceMs ?? 400, 0, 60_000),
@@ -105,7 +107,7 @@ export class AmazingHand implements AsyncDisposable {
     }
     const { letters, skipped } = spell(text, signs);
     await torque.run(async (signal) => {
-      for await (const state of fingerspell(letters, pace, motion, motion.parts.clock, signal)) {
+      for await (const state of this.#speller.spell(letters, pace, signal)) {
         this.#reached(state);
         if (state.letter !== undefined) options.onLetter?.(state as LetterState);
       }

@@ -4,6 +4,7 @@ import { checkHealth } from './bus/faults.js';
 import { Servos } from './bus/servos.js';
 import { joinBus, type BusLease } from './bus/shared-bus.js';
 import { ServoMapping } from './calibration/calibration.js';
+import { FirstClose } from './motion/first-close.js';
 import { readStallOptions, ServoMonitor } from './motion/monitor.js';
 import { MAX_SPEED, Motion } from './motion/motion.js';
 import type { HandOptions, HandWarningEvent } from './types.js';
@@ -37,7 +38,8 @@ export async function openServos(
     throw error;
   }
   const monitor = new ServoMonitor(servos, clock, stall, onWarning);
-  return { lease, motion: new Motion({ servos, mapping, monitor, clock, maxSpeed }) };
+  const firstClose = new FirstClose(options.calibration, stall.tolerance);
+  return { lease, motion: new Motion({ servos, mapping, monitor, firstClose, clock, maxSpeed }) };
 }
 
 /**

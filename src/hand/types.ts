@@ -13,9 +13,12 @@ export interface HandOptions {
   baudRate?: number;
   /** Whether the hand is a left or a right one. Default `'right'`. */
   handedness?: Handedness;
-  /** This hand's servo ids, offsets and limits. Default: ids 1 to 8 and no offsets. */
+  /**
+   * This hand's servo ids, offsets and limits. Default: ids 1 to 8 and no offsets. A finger with neither `offsets`
+   * nor `flex` closes in checked steps the first time, in case its two ids are swapped.
+   */
   calibration?: Calibration;
-  /** Signs to add or replace, by character. */
+  /** Signs to add or replace, by character. A letter with an accent, such as Ñ, is a sign of its own beside N. */
   signs?: Readonly<Record<string, Pick<Sign, 'keyframes'>>>;
   /**
    * The speed limit of every servo, in degrees a second from 30 to 400. Moves run at 240, and faster only to
@@ -104,7 +107,10 @@ export interface FingerspellOptions {
    * 150 ms. A late timer does not delay later letters. Default 800.
    */
   letterMs?: number;
-  /** The pause between words, up to a minute. Default 400. */
+  /**
+   * The pause between words, up to a minute. A pause up to 50 ms longer follows the text, and the next call
+   * waits for what is left of it. Default 400.
+   */
   spaceMs?: number;
   /** Called as each letter of this text is reached. If it throws, the call stops and rejects. */
   onLetter?: (state: LetterState) => void;

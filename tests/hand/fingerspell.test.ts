@@ -38,6 +38,26 @@ describe('text', () => {
     expect((await collect(states, 8)).map(({ letter }) => letter)).toEqual([...z, ...z]);
   });
 
+  it.each([
+    ['ñ', 'Ñ', 'N'],
+    ['A\u0308', 'Ä', 'A'],
+    ['Ø', 'Ø', 'O'],
+    ['Q\u0303', 'Q\u0303', 'Q'],
+  ])('keeps a sign for %s beside the plain letter', async (key, name, plain) => {
+    const { open, bus } = emulatedHand();
+    await using hand = await open({ signs: { [key]: ASL_ALPHABET.B! } });
+    const { signed } = await hand.fingerspell(`${name.normalize('NFD').toLowerCase()}${plain}${name}`);
+    expect(signed).toEqual([name, plain, name]);
+    expect(lettersOnBus(bus)).toBe(`B${plain}B`);
+  });
+
+  it('keeps two signs that differ by an accent, and folds an accent that has none', async () => {
+    const { open, bus } = emulatedHand();
+    await using hand = await open({ signs: { И: ASL_ALPHABET.B!, Й: ASL_ALPHABET.C!, ß: ASL_ALPHABET.D! } });
+    expect((await hand.fingerspell('ийѝß')).signed).toEqual(['И', 'Й', 'И', 'ẞ']);
+    expect(lettersOnBus(bus)).toBe('BCBD');
+  });
+
   it('takes signs of the user, and checks them', async () => {
     const { open, bus } = emulatedHand();
     const wrong = { ...ASL_ALPHABET.A!.keyframes[0]!, ring: { flex: 120, side: 0 } };
@@ -54,7 +74,7 @@ describe('the schedule', () => {
     const { open, clock } = emulatedHand();
     const late: Clock = { now: clock.now, after: (ms, callback) => clock.after(ms + 3, callback) };
     await using hand = await open({ clock: late });
-    await hand.fingerspell('u');
+    await hand.fingerspell('u', { spaceMs: 0 });
     const start = clock.now();
     await hand.fingerspell(' vwu  \n'.repeat(50));
     expect(clock.now() - start - (150 * 800 + 49 * 400)).toBeCloseTo(3, 1);

@@ -7,10 +7,10 @@ it.each([4, 8, 16])('ends each letter on time when the adapter delays replies by
   const { open, bus, clock } = emulatedHand();
   bus.wire.delayMs = delayMs;
   await using hand = await open();
-  await hand.fingerspell('u');
+  await hand.fingerspell('u', { spaceMs: 0 });
   for (const letter of 'vwuvwu') {
     const start = clock.now();
-    await hand.fingerspell(letter);
+    await hand.fingerspell(letter, { spaceMs: 0 });
     expect(clock.now() - start).toBeCloseTo(800, 0);
   }
 });

@@ -10,7 +10,7 @@ const WAY_OUT: Record<ServoFault, string> = {
   stall: 'Free the finger, or narrow its limits in the calibration.',
   overload: 'Free the finger; if the fault stays, switch the power off and on.',
   temperature: 'Let it cool before going on.',
-  voltage: 'Use a 5 V supply of 2 A or more.',
+  voltage: 'Use a 5 V supply of 2 A or more, and switch the power off and on.',
   sensor: 'Switch the power off and on; if the fault stays, replace the servo.',
   setup: 'Check that this port leads to an Amazing Hand with SCS0009 servos in position mode.',
 };
@@ -31,9 +31,14 @@ export class ServoFaultError extends SonicHandError {
   /** What is wrong with the servo. */
   readonly fault: ServoFault;
 
-  /** `symptom` completes the sentence "Servo 3 (middle) ...". */
-  constructor(servo: { id: number; finger: Finger }, fault: ServoFault, symptom: string) {
-    super('hardware', `Servo ${servoName(servo)} ${symptom}. ${WAY_OUT[fault]}`);
+  /** `symptom` completes the sentence "Servo 3 (middle) ...". `advice` replaces the fault's usual one. */
+  constructor(
+    servo: { id: number; finger: Finger },
+    fault: ServoFault,
+    symptom: string,
+    advice: string = WAY_OUT[fault],
+  ) {
+    super('hardware', `Servo ${servoName(servo)} ${symptom}. ${advice}`);
     this.id = servo.id;
     this.finger = servo.finger;
     this.fault = fault;
@@ -54,14 +59,26 @@ export interface Reading {
 /** A little under the servo's own cut-out at 70 °C. */
 const MAX_CELSIUS = 65;
 /** The hand is made for 5 V, and some revisions of the servo take no more than 6 V. */
-const MIN_VOLTS = 4;
+export const MIN_VOLTS = 4;
 const MAX_VOLTS = 6.5;
+
+/** The supply has dipped, which leaves a servo limp or with its voltage bit set until it is restarted. */
+export function powerFault({ servo, volts }: Reading, symptom: string): ServoFaultError {
+  return new ServoFaultError(
+    servo,
+    'voltage',
+    `${symptom}, and its supply now reads ${volts.toFixed(1)} V`,
+    'Switch the power off and on. If it happens again, check the power cable, and that the supply gives 2 A or more.',
+  );
+}
 
 /** What a reading says is wrong. A supply sags under load, so low volts count only `atRest`, or when the servo objects. */
 export function faultOf(reading: Reading, atRest: boolean): ServoFaultError | undefined {
   const { servo, position, volts, celsius, faultBits } = reading;
-  if (faultBits & 0x01 || volts > MAX_VOLTS || (atRest && volts < MIN_VOLTS))
+  const objects = (faultBits & 0x01) !== 0;
+  if (volts > MAX_VOLTS || ((atRest || objects) && volts < MIN_VOLTS))
     return new ServoFaultError(servo, 'voltage', `has the wrong supply voltage, ${volts.toFixed(1)} V`);
+  if (objects) return powerFault(reading, 'reports a power fault');
   if (faultBits & 0x04 || celsius >= MAX_CELSIUS)
     return new ServoFaultError(servo, 'temperature', `is overheating, at ${celsius} °C`);
   if (faultBits & 0x28) return new ServoFaultError(servo, 'overload', 'reports an overload');

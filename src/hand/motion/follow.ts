@@ -78,7 +78,7 @@ export class Follower {
 
   async #aim(wanted: PartialPose): Promise<void> {
     const motion = this.#motion;
-    const { mapping, clock, maxSpeed } = motion.parts;
+    const { mapping, firstClose, clock, maxSpeed } = motion.parts;
     const last = motion.goal;
     const target = motion.reachable(
       mapFingers((finger) =>
@@ -89,6 +89,7 @@ export class Follower {
       ),
     );
     const detour = travel(last, target) > JUMP ? route(last, target).slice(0, -1) : [];
+    if (firstClose.unproven(target).length > 0) detour.push(target);
     for (const stop of detour) {
       await motion.moveTo(stop, this.#signal, maxSpeed);
       this.#reckoned = { pose: motion.goal, at: clock.now(), speed: 0 };

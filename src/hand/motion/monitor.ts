@@ -1,5 +1,12 @@
 import { checkKeys, checkRange, type Clock } from '../../core/index.js';
-import { checkHealth, ServoFaultError, servoName, type Reading } from '../bus/faults.js';
+import {
+  checkHealth,
+  MIN_VOLTS,
+  powerFault,
+  ServoFaultError,
+  servoName,
+  type Reading,
+} from '../bus/faults.js';
 import { STEPS_PER_DEGREE } from '../bus/protocol.js';
 import type { Servos } from '../bus/servos.js';
 import type { Servo } from '../calibration/calibration.js';
@@ -54,9 +61,13 @@ export class ServoMonitor {
   }
 
   /** Whether a servo is further from its goal than the tolerance. */
-  isShort({ servo, position }: Reading): boolean {
-    const goal = this.#servos.goalOf(servo);
-    return goal !== undefined && Math.abs(goal - position) > this.stall.tolerance * STEPS_PER_DEGREE;
+  isShort(reading: Reading): boolean {
+    return this.shortBy(reading) > this.stall.tolerance;
+  }
+
+  /** How many degrees a servo is from its goal. */
+  shortBy({ servo, position }: Reading): number {
+    return Math.abs((this.#servos.goalOf(servo) ?? position) - position) / STEPS_PER_DEGREE;
   }
 
   /** Reads all servos, or some. `limp`: they have no torque, so they cannot stall and their supply must not sag. */
@@ -66,9 +77,18 @@ export class ServoMonitor {
       checkHealth(reading, limp);
       if (reading.celsius >= WARM_CELSIUS)
         this.#warn(reading, 'temperature', `is at ${reading.celsius} °C. Let it rest.`);
-      if (!limp) this.#checkStall(reading);
+      if (!limp) await this.#checkStall(reading, signal);
     }
     return readings;
+  }
+
+  /** The error for a servo that does not move. One that has lost its power has not stalled. */
+  async stallError(reading: Reading, signal: AbortSignal, symptom: string): Promise<ServoFaultError> {
+    const { servo, volts, load } = reading;
+    // A servo that strains pulls the supply down by itself.
+    const starved = volts < MIN_VOLTS && load < this.stall.load;
+    const limp = starved || (await this.#servos.withoutTorque([servo], signal)).length > 0;
+    return limp ? powerFault(reading, 'lost power') : new ServoFaultError(servo, 'stall', symptom);
   }
 
   /** Forgets what it has seen, once torque is off. */
@@ -78,7 +98,7 @@ export class ServoMonitor {
   }
 
   /** A stall is a servo that is short of its goal and does not move. Load alone is none: some healthy servos report 100%. */
-  #checkStall(reading: Reading): void {
+  async #checkStall(reading: Reading, signal: AbortSignal): Promise<void> {
     const { servo, position, load } = reading;
     const { timeMs } = this.stall;
     const now = this.#clock.now();
@@ -95,10 +115,10 @@ export class ServoMonitor {
     const percent = `${Math.round(load * 100)}%`;
     const straining = still.loadedAt !== undefined && now - still.loadedAt >= timeMs;
     if (short && straining && still.shortMs >= timeMs)
-      throw new ServoFaultError(servo, 'stall', `stalled at ${percent} load`);
+      throw await this.stallError(reading, signal, `stalled at ${percent} load`);
     // A servo with little load gets longer, since its goal may have been lost and sent again.
     if (short && still.shortMs >= 3 * timeMs)
-      throw new ServoFaultError(servo, 'stall', 'stalled short of its goal');
+      throw await this.stallError(reading, signal, 'stalled short of its goal');
     if (!short && straining)
       this.#warn(
         reading,

@@ -4,6 +4,7 @@ import { STEPS_PER_DEGREE } from '../bus/protocol.js';
 import type { Goal, Servos } from '../bus/servos.js';
 import type { Servo, ServoMapping } from '../calibration/calibration.js';
 import { between, mapFingers, travel, type Finger, type Pose } from '../pose.js';
+import type { FirstClose } from './first-close.js';
 import type { ServoMonitor } from './monitor.js';
 import { route } from './route.js';
 
@@ -13,11 +14,16 @@ export const MAX_SPEED = 400;
 /** The speed of the servo's life test; passed only to keep up with a schedule or a stream of poses. */
 export const CRUISE_SPEED = 240;
 const START_SPEED = 60;
+const MIN_SPEED = 30;
 
 const WATCH_EVERY_MS = 100;
 const MAX_WATCH_MS = 200;
-/** A pause at each stop, so that no servo reverses at speed and the rate of goals stays bounded. */
+/** A pause at the end of a move, so that no servo reverses at speed and the rate of goals stays bounded. */
 export const SETTLE_MS = 20;
+/** How long before a waypoint the servos may be read: at top speed they are then 2° from it. */
+const MAX_LEAD_MS = 5;
+const MAY_BE_SWAPPED =
+  'stalled as its finger first closed. If it bent backward, its ids are swapped: run "sonic-hand calibrate"';
 /** The most load that a finger keeps on an object: half of what the servo calls an overload. */
 export const GRIP_LOAD = 0.4;
 
@@ -25,6 +31,7 @@ export interface MotionParts {
   servos: Servos;
   mapping: ServoMapping;
   monitor: ServoMonitor;
+  firstClose: FirstClose;
   clock: Clock;
   maxSpeed: number;
 }
@@ -75,32 +82,34 @@ export class Motion {
     if (this.#state.name === 'moving') await this.#holdInPlace(signal);
   }
 
-  /** The gentlest speed that passes through `targets` in the time given, or else the top speed. */
-  speedFor(targets: Pose[], withinMs: number): number {
+  /** The speed that passes through `targets` in `longestMs` at most, and otherwise cruises or takes `shortestMs`. */
+  speedFor(targets: Pose[], shortestMs: number, longestMs: number): number {
     let at = this.goal;
     let degrees = 0;
-    let movingMs = withinMs;
+    let stopsMs = 2 * SETTLE_MS * targets.length;
     for (const target of targets) {
       for (const stop of route(at, target)) {
         degrees += travel(at, stop);
-        movingMs -= SETTLE_MS + Math.max(SETTLE_MS, this.#watchMs);
+        stopsMs += Math.max(0, this.#watchMs - MAX_LEAD_MS);
         at = stop;
       }
     }
-    return Math.max(CRUISE_SPEED, (1000 * degrees) / Math.max(1, movingMs));
+    const speedWithin = (ms: number): number => (1000 * degrees) / Math.max(1, ms);
+    const unhurried = Math.min(CRUISE_SPEED, speedWithin(shortestMs));
+    return Math.max(MIN_SPEED, unhurried, speedWithin(longestMs - stopsMs));
   }
 
-  /** Resolves once the servos report that they have arrived. */
-  async moveTo(target: Pose, signal: AbortSignal, speed = CRUISE_SPEED): Promise<void> {
-    const { mapping, maxSpeed } = this.parts;
-    for (const stop of route(await this.engage(signal), target)) {
-      throwIfAborted(signal);
-      const from = mapping.steps(this.goal);
-      const distances = mapping.steps(stop).map((position, i) => Math.abs(position - (from[i] as number)));
-      const seconds = Math.max(...distances) / (Math.min(speed, maxSpeed) * STEPS_PER_DEGREE);
-      // All servos arrive together, which keeps each finger on a straight line inside its limits.
-      const goals = await this.send(stop, (i) => (distances[i] as number) / seconds);
-      await this.arrive(seconds * 1000, signal, goals);
+  /**
+   * Passes along the route without stopping, and resolves once the servos report that they have arrived. A caller
+   * that holds the pose anyway needs no `settleMs`.
+   */
+  async moveTo(target: Pose, signal: AbortSignal, speed = CRUISE_SPEED, settleMs = SETTLE_MS): Promise<void> {
+    const stops = route(await this.engage(signal), target);
+    for (const stop of stops) {
+      await this.#stepToward(stop, speed, signal);
+      const { travelMs, goals } = await this.#setOut(stop, speed, signal);
+      if (stop === stops.at(-1)) await this.#confirm(travelMs + settleMs, travelMs, signal, goals);
+      else await this.#pass(travelMs, signal, goals);
     }
   }
 
@@ -116,23 +125,26 @@ export class Motion {
     return goals;
   }
 
-  /** Waits until the servos of `goals`, or all of them, are at their goals, which takes about `travelMs`. */
-  async arrive(travelMs: number, signal: AbortSignal, goals?: Goal[]): Promise<void> {
+  /** Waits until all servos are at their goals, which takes about `travelMs`. */
+  arrive(travelMs: number, signal: AbortSignal): Promise<void> {
+    return this.#confirm(travelMs + SETTLE_MS, travelMs, signal);
+  }
+
+  /** Looks after `waitMs` whether the servos of `goals` have arrived, and gives late ones their `travelMs` again. */
+  async #confirm(waitMs: number, travelMs: number, signal: AbortSignal, goals?: Goal[]): Promise<void> {
     const { clock, monitor, servos } = this.parts;
-    const isShort = (reading: Reading): boolean =>
-      monitor.isShort(reading) && (goals?.some(({ id }) => id === reading.servo.id) ?? true);
-    await this.holdUntil(clock.now() + travelMs + SETTLE_MS, signal);
+    await this.holdUntil(clock.now() + waitMs, signal);
     let deadline: number | undefined;
     for (;;) {
       const askedAt = clock.now();
-      const short = (await this.watch(signal)).filter(isShort).map(({ servo }) => servo);
+      const short = this.#shortOf(goals, await this.watch(signal));
       if (!short[0]) break;
       if (deadline === undefined) {
         // The frame may have been lost, so it goes once more and gets its time again.
-        await servos.repeatGoals(short);
+        await servos.repeatGoals(short.map(({ servo }) => servo));
         deadline = clock.now() + travelMs + monitor.stall.timeMs;
       }
-      if (askedAt > deadline) throw new ServoFaultError(short[0], 'stall', 'stalled short of its goal');
+      if (askedAt > deadline) throw await monitor.stallError(short[0], signal, 'stalled short of its goal');
       await sleep(clock, SETTLE_MS, signal);
     }
     if (this.#state.name === 'moving') this.#state = { name: 'holding', goal: this.#state.goal };
@@ -164,6 +176,7 @@ export class Motion {
     this.#watchedAt = clock.now();
     // Capped, so that a round of retries cannot put off the next reading for long.
     this.#watchMs = Math.min(this.#watchedAt - start, MAX_WATCH_MS);
+    this.#noteClosing(readings);
     await this.#checkGrip(readings, signal);
     await this.#easeGrip(readings);
     return readings;
@@ -175,6 +188,67 @@ export class Motion {
     this.#gripping.clear();
     this.parts.monitor.reset();
     return this.parts.servos.setTorque(0);
+  }
+
+  /** Starts a straight move. All servos arrive together, which keeps each finger on a line inside its limits. */
+  async #setOut(
+    pose: Pose,
+    speed: number,
+    signal: AbortSignal,
+  ): Promise<{ travelMs: number; goals: Goal[] }> {
+    const { mapping, maxSpeed } = this.parts;
+    throwIfAborted(signal);
+    const from = mapping.steps(this.goal);
+    const distances = mapping.steps(pose).map((position, i) => Math.abs(position - (from[i] as number)));
+    const seconds = Math.max(...distances) / (Math.min(speed, maxSpeed) * STEPS_PER_DEGREE);
+    const goals = await this.send(pose, (i) => (distances[i] as number) / seconds);
+    return { travelMs: seconds * 1000, goals };
+  }
+
+  /** Reads the servos as they near a waypoint, so that they can go on without stopping. Waits for any that is late. */
+  async #pass(travelMs: number, signal: AbortSignal, goals: Goal[]): Promise<Reading[]> {
+    const { clock } = this.parts;
+    await this.holdUntil(clock.now() + travelMs - Math.min(this.#watchMs, MAX_LEAD_MS), signal);
+    const readings = await this.watch(signal);
+    if (this.#shortOf(goals, readings).length > 0) await this.#confirm(SETTLE_MS, travelMs, signal, goals);
+    return readings;
+  }
+
+  /** Leads uncalibrated fingers in steps, until they may go straight to `pose`. */
+  async #stepToward(pose: Pose, speed: number, signal: AbortSignal): Promise<void> {
+    const { clock, firstClose, monitor, servos } = this.parts;
+    let progress = { pose: this.goal, at: clock.now() };
+    for (let next; (next = firstClose.step(this.goal, pose)) !== pose;) {
+      const { travelMs, goals } = await this.#setOut(next, speed, signal);
+      const readings = await this.#pass(travelMs, signal, goals);
+      if (travel(progress.pose, next) >= 1) {
+        progress = { pose: next, at: clock.now() };
+        continue;
+      }
+      const late = readings.filter(({ servo }) => firstClose.unproven(pose).includes(servo.finger));
+      const [stuck] = late.sort((a, b) => monitor.shortBy(b) - monitor.shortBy(a));
+      if (stuck && clock.now() - progress.at > monitor.stall.timeMs)
+        throw await monitor.stallError(stuck, signal, MAY_BE_SWAPPED);
+      // Nothing acknowledges a goal, so the last step may have been lost.
+      await servos.repeatGoals(late.map(({ servo }) => servo));
+      await sleep(clock, SETTLE_MS, signal);
+    }
+  }
+
+  /** The readings of the servos of `goals`, or of all, that are not at their goals. */
+  #shortOf(goals: Goal[] | undefined, readings: Reading[]): Reading[] {
+    const isMeant = ({ servo }: Reading): boolean => goals?.some(({ id }) => id === servo.id) ?? true;
+    return readings.filter((reading) => isMeant(reading) && this.parts.monitor.isShort(reading));
+  }
+
+  /** A finger has closed as far as its goal, less what its slower servo is short of that. */
+  #noteClosing(readings: Reading[]): void {
+    const { firstClose, mapping, monitor } = this.parts;
+    if (!('goal' in this.#state)) return;
+    for (const finger of mapping.fingers) {
+      const own = readings.filter(({ servo }) => servo.finger === finger);
+      firstClose.saw(finger, this.goal[finger].flex - Math.max(...own.map((each) => monitor.shortBy(each))));
+    }
   }
 
   /** A finger that has lost its torque rests short of its goal too, but with no load. */
