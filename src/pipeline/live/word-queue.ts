@@ -4,8 +4,8 @@ import type { Presence, PublisherEvent } from '../../iot/index.js';
 import type { KeyWord } from './key-words.js';
 
 const MAX_WAITING = 100;
-/** How long the hand is first taken to need from a word's message to its first letter. After that it is measured. */
-const FIRST_START_MS = 1000;
+/** The least time allowed from a word's message to its first letter: a pause and a move. A slower hand is measured. */
+const MIN_START_MS = 1500;
 /** Added to the measured time, since some first letters are further away than others. */
 const START_MARGIN_MS = 300;
 const STARTS_KEPT = 8;
@@ -101,8 +101,7 @@ export class WordQueue {
 
   /** One slow start must not rule out every later word, so at least a fifth of the lag is always allowed. */
   #lastChance({ captionAt }: WaitingWord): number {
-    const startMs =
-      this.#startsMs.length > 0 ? Math.max(...this.#startsMs) + START_MARGIN_MS : FIRST_START_MS;
+    const startMs = Math.max(MIN_START_MS, ...this.#startsMs.map((ms) => ms + START_MARGIN_MS));
     return captionAt + Math.max(this.#maxLagMs - startMs, this.#maxLagMs / 5);
   }
 
