@@ -6,6 +6,10 @@ import { MAX_RECORDING_MINUTES, SAMPLE_RATE } from './protocol.js';
 import type { AudioKind, PartName, StudioState } from './protocol.js';
 
 const MAX_PENDING = 32;
+/** Speech can outrun the hand without end. Pages list this many waiting sentences, and count the rest. */
+const MAX_LISTED = 64;
+/** With this many unsigned, the studio stops listening. A publisher follows no more than 4,096. */
+const MAX_UNSIGNED = 4000;
 const MODEL_TIMEOUT_MS = 15_000;
 /** How much audio may wait for the model. A microphone's oldest is dropped. */
 const BUFFER_SECONDS = { microphone: 10, recording: MAX_RECORDING_MINUTES * 60 };
@@ -61,7 +65,11 @@ export class StudioController {
 
   get state(): StudioState {
     const typed = this.#texts.length + Number(this.#withModel !== undefined);
-    return { ...this.#state, pending: typed + this.#view.unsigned };
+    let waiting = 0;
+    const sentences = this.#state.sentences.filter(
+      ({ status }) => status !== 'waiting' || ++waiting <= MAX_LISTED,
+    );
+    return { ...this.#state, sentences, pending: typed + this.#view.unsigned };
   }
 
   /** Takes a pipeline that has started. */
@@ -96,6 +104,10 @@ export class StudioController {
     this.#view.apply(event);
     if (event.type === (this.#state.live ? 'caption' : 'sentence')) this.#endTurn();
     if (event.type === 'sentence' && this.#stopped) this.#view.noteStop();
+    if (event.type === 'sentence' && this.#view.unsigned >= MAX_UNSIGNED) {
+      this.#dropAudio();
+      this.#warn(`${MAX_UNSIGNED} sentences are waiting, so listening has ended. Press Stop, or use --live.`);
+    }
     this.#onChange();
   }
 

@@ -96,3 +96,17 @@ it('keeps a state of the same size through a long talk', () => {
   expect(controller.state.captions).toHaveLength(6);
   expect(controller.state.sentences).toHaveLength(21);
 });
+
+it('bounds the sentences that speech leaves waiting for an absent hand', () => {
+  const { controller, pipeline } = start();
+  controller.attach({ ...pipeline, sendLive: () => new Promise(() => {}) });
+  controller.setSpeech({ status: 'ready' });
+  controller.openAudio('microphone', () => {});
+  for (let at = 1; at < 4000; at++) controller.report({ type: 'sentence', id: `${at}`, text: 'a' });
+  expect(controller.state.sentences).toHaveLength(64);
+  expect(controller.state.pending).toBe(3999);
+  expect(controller.state.audio).toBe('microphone');
+  controller.report({ type: 'sentence', id: 'last', text: 'a' });
+  expect(controller.state.audio).toBeUndefined();
+  expect(controller.state.warning).toMatch(/listening has ended/);
+});

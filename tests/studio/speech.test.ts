@@ -9,7 +9,7 @@ import { envFor } from '../examples/run.js';
 import { data, describeWith } from '../support/needs.js';
 import { repeating } from './microphone.js';
 import { runStudio, tempFolder } from './support.js';
-import { log, signed, status, visit } from './visit.js';
+import { drop, log, signed, status, visit } from './visit.js';
 
 const SLOW = { timeout: 300_000 };
 const HELLO = join(import.meta.dirname, '../../assets/hello.wav');
@@ -20,20 +20,6 @@ function convert(input: string, name: string, ...flags: string[]) {
   const output = join(tempFolder(), name);
   execFileSync('ffmpeg', ['-v', 'error', '-i', data('speech', input), ...flags, output]);
   return output;
-}
-
-async function drop(page: Page, name: string, bytes: Buffer) {
-  const dataTransfer = await page.evaluateHandle(
-    (file) => {
-      const transfer = new DataTransfer();
-      transfer.items.add(
-        new File([Uint8Array.from(atob(file.base64), (char) => char.charCodeAt(0))], file.name),
-      );
-      return transfer;
-    },
-    { name, base64: bytes.toString('base64') },
-  );
-  await page.dispatchEvent('main', 'drop', { dataTransfer });
 }
 
 describeWith(['chromium', 'speech engine', 'outside data', 'ffmpeg'], 'the studio page, with speech', () => {
@@ -121,6 +107,17 @@ describeWith(['chromium'], 'the studio page, with --bedrock', () => {
       expect([await page.locator('#mic').getAttribute('aria-pressed'), errors]).toEqual(['true', []]);
     },
   );
+
+  it('names a second dropped file, which it does not use', SLOW, async () => {
+    await using bedrock = await BedrockEmulator.start({ manual: true });
+    const { page } = await visit((await runStudio(['--bedrock'], { env: envFor(bedrock) })).url);
+    await page.locator('#choose:enabled').waitFor();
+    // The first file is still being decoded when the second comes.
+    await page.evaluate('OfflineAudioContext.prototype.decodeAudioData = () => new Promise(() => {}), 0');
+    await drop(page, 'first.wav', readFileSync(HELLO));
+    await drop(page, 'second.wav', readFileSync(HELLO));
+    expect(await page.getByRole('alert').textContent()).toMatch(/Not used: second\.wav$/);
+  });
 
   it('says so when there is no microphone', SLOW, async () => {
     await using bedrock = await BedrockEmulator.start();

@@ -205,8 +205,8 @@ export class LocalPipeline implements AsyncDisposable {
 
   /** Only a warning, since the original's agent may have taken the place of one that signed off. */
   async #followPresence(): Promise<void> {
-    const { onEvent, onPart, onOther, remote, extraTopics = true } = this.#options;
-    if (!extraTopics) return;
+    const { onEvent, onPart, onOther, remote, waitForHand, extraTopics = true } = this.#options;
+    if (!extraTopics || !(remote || waitForHand)) return;
     for await (const presence of this.#parts.publisher.presence()) {
       if (presence.queue === 0) onOther?.({ type: 'idle' });
       // A local edge agent reports its own failure.
