@@ -1,5 +1,13 @@
 import type { AudioChunk } from '../audio/index.js';
-import { Channel, deferred, messageOf, SonicHandError, withTimeout, type Clock } from '../core/index.js';
+import {
+  Channel,
+  deferred,
+  messageOf,
+  sleep,
+  SonicHandError,
+  withTimeout,
+  type Clock,
+} from '../core/index.js';
 import { checkSentence } from '../iot/index.js';
 import { ViewState, type StageEvent } from './view-state.js';
 import { MAX_RECORDING_MINUTES, SAMPLE_RATE } from './protocol.js';
@@ -189,7 +197,11 @@ export class StudioController {
   async #type(): Promise<void> {
     if (this.#typing) return;
     this.#typing = true;
-    for (let text; this.#pipeline && (text = this.#texts.shift());) {
+    while (this.#pipeline && this.#texts.length > 0) {
+      // The relay hears of a clear a moment after the stop, and would drop a text that it already had.
+      await sleep(this.#clock, 0);
+      const text = this.#pipeline && this.#texts.shift();
+      if (!text) continue;
       this.#answered = deferred();
       this.#withModel = text;
       this.#view.noteInput();

@@ -32,6 +32,8 @@ it('lists the texts that waited at a stop, and sends the next one at once', asyn
   const { controller, pipeline, clock } = start();
   controller.attach(pipeline);
   for (const text of ['with the model', 'behind it']) controller.sendText(text);
+  await clock.advance(0);
+  expect(pipeline.sendText).toHaveBeenCalledExactlyOnceWith('with the model');
   controller.stop();
   expect(controller.state.sentences).toMatchObject([
     { text: 'with the model', note: 'Stopped before it was sent' },

@@ -92,6 +92,14 @@ describe("the studio's pipeline", () => {
     await tab.until((state) => state.sentences.at(-1)?.signed === 'OK');
   });
 
+  it('signs a text that follows a stop at once', async () => {
+    const tab = await openTab((await runStudio(['--fast'])).url);
+    await tab.until(({ ready }) => ready);
+    for (const message of [{ type: 'stop' }, { type: 'text', text: 'up' }]) tab.send(message);
+    const { sentences } = await tab.until((state) => state.sentences[0]?.note);
+    expect(sentences).toMatchObject([{ signed: 'UP', note: 'Signed' }]);
+  });
+
   it('refuses bad messages, and drops only the tab that sends an oversized one', async () => {
     const { url } = await runStudio(['--fast']);
     const [tab, other] = [await openTab(url), await openTab(url)];

@@ -105,6 +105,8 @@ export class LocalPipeline implements AsyncDisposable {
   stop(options: { clear?: boolean } = {}): Promise<void> {
     const { edge, publisher, relay } = this.#parts;
     if (options.clear) for (const each of [relay, this.#listener]) each?.clear();
+    // A local edge agent stops at once, but only the publisher's clear covers sentences that are on their way.
+    if (edge && options.clear) publisher.stop(options).catch(() => {}); // It is sent again after an outage.
     return this.#unlessFailed((edge ?? publisher).stop(options));
   }
 
