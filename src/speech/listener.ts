@@ -11,7 +11,7 @@ const MAX_BACKLOG_MINUTES = 10;
 
 export class StreamListener implements Listener {
   readonly #models: Models;
-  readonly #segmenter = new Segmenter();
+  readonly #segmenter: Segmenter;
   readonly #gain = new DetectorGain();
   #state: DetectorState | undefined;
   /** Less than a frame, left over from the last push. */
@@ -20,7 +20,8 @@ export class StreamListener implements Listener {
   #backlog = 0;
   #closed = false;
 
-  constructor(models: Models) {
+  constructor(models: Models, pauseMs?: number) {
+    this.#segmenter = new Segmenter(pauseMs);
     this.#models = models;
   }
 

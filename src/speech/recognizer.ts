@@ -19,5 +19,5 @@ export async function startRecognizer(dir: string, signal?: AbortSignal): Promis
     await close();
     throw error;
   }
-  return { listen: () => new StreamListener(worker), close, [Symbol.asyncDispose]: close };
+  return { listen: (pauseMs) => new StreamListener(worker, pauseMs), close, [Symbol.asyncDispose]: close };
 }

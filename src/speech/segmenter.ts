@@ -13,7 +13,7 @@ const MIN_SPEECH = framesIn(96);
 const PRE_ROLL = framesIn(320);
 const POST_ROLL = framesIn(256);
 /** Longer than a pause for breath or effect within a sentence. */
-const END_PAUSE = framesIn(1216);
+const END_PAUSE_MS = 1216;
 /** The model's errors grow with the length of its input. */
 const MAX_LENGTH = framesIn(20_000);
 /** A long utterance is split in its second half, but never so late that only a scrap remains. */
@@ -27,10 +27,16 @@ export type Boundary =
 export class Segmenter {
   /** The utterance so far, or the pre-roll of the next. */
   readonly #kept: Float32Array[] = [];
+  readonly #endPause: number;
   #position = 0;
   #voicedRun = 0;
   /** Just past the last voiced frame. Absent between utterances. */
   #speechEnd: number | undefined;
+
+  /** `pauseMs` is the silence that ends an utterance. */
+  constructor(pauseMs = END_PAUSE_MS) {
+    this.#endPause = framesIn(pauseMs);
+  }
 
   push(frame: Float32Array, score: number): Boundary[] {
     this.#kept.push(frame);
@@ -39,7 +45,7 @@ export class Segmenter {
 
     if (score >= HOLD_SCORE) this.#speechEnd = this.#position;
     const pause = this.#position - this.#speechEnd;
-    if (pause >= END_PAUSE) {
+    if (pause >= this.#endPause) {
       const end = this.#cut(this.#kept.length - pause + POST_ROLL, this.#speechEnd);
       this.#speechEnd = undefined;
       return [end];

@@ -25,7 +25,8 @@ export interface Listener {
 
 /** On-device recognition of English, for any number of streams at once. */
 export interface Recognizer extends AsyncDisposable {
-  listen(): Listener;
+  /** `pauseMs` is the silence that ends an utterance. */
+  listen(pauseMs?: number): Listener;
   close(): Promise<void>;
 }
 

@@ -23,6 +23,13 @@ it('bridges a pause of a second, but not of a second and a half', () => {
   expect(segment([20, 1], [47, 0], [20, 1], [50, 0])).toHaveLength(4);
 });
 
+it('ends an utterance at a shorter pause if asked to', () => {
+  const segmenter = new Segmenter(416);
+  const scores = [...Array(20).fill(1), ...Array(13).fill(0)];
+  const events = scores.flatMap((score) => segmenter.push(new Float32Array(FRAME), score));
+  expect(events.at(-1)).toMatchObject({ type: 'end', offsetMs: 640, detectedMs: 1056 });
+});
+
 it('ignores clicks and murmur, but keeps a soft ending', () => {
   expect(segment([2, 1], [10, 0], [50, 0.4], [50, 0])).toEqual([]);
   expect(segment([10, 1], [10, 0.4], [50, 0])[1].offsetMs).toBe(640);

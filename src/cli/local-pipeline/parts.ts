@@ -16,6 +16,9 @@ import { checkModelFlags, UsageError } from '../usage.js';
 import type { Parts, PipelineEvent } from './events.js';
 import { withoutWasmTierUp } from './wasm-tiering.js';
 
+/** A speaker at a talk barely stops between sentences, and each needs its caption at once. */
+const LIVE_PAUSE_MS = 416;
+
 /** Each outside part is emulated until an option names the real one. */
 export interface PartOptions extends HandFlags, BrokerFlags {
   bedrock?: boolean;
@@ -134,8 +137,11 @@ export function reportFailure<T>(
   });
 }
 
-function emulateModel({ listen, signal, onEvent }: PipelineOptions): Promise<BedrockEmulator> {
+function emulateModel({ listen, live, signal, onEvent }: PipelineOptions): Promise<BedrockEmulator> {
   const onProgress = (message: string): void => onEvent({ type: 'progress', message });
   if (!listen) return BedrockEmulator.start({ record: false, signal });
-  return withoutWasmTierUp(() => BedrockEmulator.start({ listen: { onProgress }, record: false, signal }));
+  const pauseMs = live && LIVE_PAUSE_MS;
+  return withoutWasmTierUp(() =>
+    BedrockEmulator.start({ listen: { onProgress }, pauseMs, record: false, signal }),
+  );
 }

@@ -130,7 +130,7 @@ export class BedrockEmulator implements AsyncDisposable {
     checkOptionNames(
       'BedrockEmulator.start',
       options,
-      'script converse listen speak manual contentFilter guardrails knowledgeBases memories timing msPerCharacter limits alternatingHistory record splitBytes port tls signal',
+      'script converse listen pauseMs speak manual contentFilter guardrails knowledgeBases memories timing msPerCharacter limits alternatingHistory record splitBytes port tls signal',
     );
     const emulator = new BedrockEmulator(options, STARTING);
     const { listen, speak, signal, port = 0 } = options;

@@ -32,6 +32,8 @@ export interface BedrockEmulatorOptions {
    * so that any loud sound is an utterance and nothing is fetched.
    */
   listen?: boolean | Omit<RecognizerOptions, 'signal'>;
+  /** With `listen`, the pause that ends an utterance, from 300 to 5,000. A short one suits captions. Default: 1,216. */
+  pauseMs?: number;
   /**
    * Speaks replies in English on this machine, with a voice that is fetched on first use, or with your function
    * from text to audio. Default: false, so that a reply is a tone and nothing is fetched.
@@ -100,6 +102,9 @@ export function streamSettings(
       'A manual emulator takes no turns. Leave out script and listen.',
     );
   }
+  if (options.pauseMs !== undefined && !options.listen) {
+    throw new SonicHandError('invalid_argument', 'pauseMs has no effect unless listen is set.');
+  }
   if (manual && speak) {
     throw new SonicHandError('invalid_argument', 'A manual emulator takes no turns. Leave out speak.');
   }
@@ -111,6 +116,7 @@ export function streamSettings(
     script: new Script(options.script),
     isFiltered: filterOf(options.contentFilter),
     manual,
+    pauseMs: options.pauseMs === undefined ? undefined : checkRange('pauseMs', options.pauseMs, 300, 5000),
     timing: TIMINGS[timing],
     msPerCharacter: checkRange('msPerCharacter', options.msPerCharacter ?? 60, 1, 1000),
     clock: options.clock ?? systemClock,

@@ -48,7 +48,7 @@ export interface SpeechRelayOptions extends Omit<
   publisher: IotPublisher;
   /**
    * For a talk, which no hand can keep up with: each sentence gives a `caption` event, and only its key words are
-   * published, one at a time. Default: false, so that everything is spelled.
+   * published, one at a time. `turnSensitivity` then defaults to `high`. Default: false, so that everything is spelled.
    */
   live?: boolean | LiveOptions;
 }
@@ -144,6 +144,7 @@ export class SpeechRelay implements AsyncDisposable {
     const session: SessionOptions = { ...options, ...{ publisher: undefined, live: undefined } };
     relay.#session = await NovaSonicSession.connect({
       ...session,
+      turnSensitivity: options.turnSensitivity ?? (options.live ? 'high' : undefined),
       system: options.system ?? RELAY_PROMPT,
       tools: [sendTextTool((callId) => relay.#call(callId).promise)],
       toolChoice: 'any',

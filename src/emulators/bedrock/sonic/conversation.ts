@@ -11,6 +11,7 @@ export interface ConversationSettings extends ModelSettings {
   limits: BedrockLimits;
   manual: boolean | 'silent';
   recognizer: Recognizer | undefined;
+  pauseMs: number | undefined;
 }
 
 export interface ConversationHooks {
@@ -112,7 +113,7 @@ export class Conversation {
   async #recognize(recognizer: Recognizer, samples: Int16Array): Promise<void> {
     this.#ear ??= {
       resampler: new Resampler(this.#stream.inputSampleRate, RECOGNIZER_RATE),
-      listener: recognizer.listen(),
+      listener: recognizer.listen(this.#settings.pauseMs),
       // Tells a client that waits for quiet that its audio is still being worked on.
       heartbeat: setInterval(() => {
         if (this.#backlog.wasBehind() || this.#model.thinking) this.#output.usage();
