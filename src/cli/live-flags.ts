@@ -5,7 +5,7 @@ import { UsageError } from './usage.js';
 
 const MAX_BYTES = 1_000_000;
 /** A comma between digits belongs to a number. */
-const SEPARATOR = /[\n;\t|、，]|(?<!\d),|,(?!\d{3}\b)/;
+const SEPARATOR = /[\n;\t|、，]|(?<!\d)\/|(?<!\d),|,(?!\d{3}\b)/;
 const HEADING = /^(?:(?:key ?)?words?|terms?|names?|never|sep=)$/i;
 
 export interface LiveFlags {
@@ -34,6 +34,9 @@ async function readList(flag: string, file: string | undefined): Promise<string[
     throw refuse('is not plain text. Save it as a text or CSV file, with a word on each line.');
   }
   const entries = parseWordList(text);
+  const pattern = entries.find((entry) => /[\p{L}\p{N}]\*$|^\*[\p{L}\p{N}]/u.test(entry));
+  if (pattern)
+    throw refuse(`has ${JSON.stringify(pattern)}, but a * matches nothing. List each form of the word.`);
   if (entries.length === 0) throw refuse('has no words. Put a word or a phrase on each line.');
   return entries;
 }
@@ -41,7 +44,7 @@ async function readList(flag: string, file: string | undefined): Promise<string[
 /** Reads lines, a list with commas, a spreadsheet's export, a list with bullets or numbers, or a JSON array. */
 export function parseWordList(text: string): string[] {
   const json = tryParseJson(text);
-  const lines = text.replace(/(?:^|\s)(?:#|\/\/).*$/gm, '');
+  const lines = text.replace(/(?:^|\s)(?:#|\/\/).*$|\([^()\n]*\)/gm, '');
   const entries = (Array.isArray(json) ? json.map(String) : lines.split(SEPARATOR))
     .map((entry) =>
       entry.replace(/^\s*(?:[-*•–·]|\d+[.)])\s+/, '').replace(/^[\s"'“”‘’[]+|[\s"'“”‘’\]]+$/g, ''),

@@ -23,6 +23,7 @@ describe('a word list', () => {
     ['commas', 'magma, Ring of Fire,Reykjavík, 1,350'],
     ["a spreadsheet's export", 'sep=;\nWord;;\n"magma";;\n"Ring of Fire";Reykjavík;"1,350"\n'],
     ['bullets and comments', '# Terms\n- magma # hot\n• Ring of Fire\n3. Reykjavík\n4) 1,350'],
+    ['notes and slashes', 'magma (hot)\nRing of Fire/Reykjavík\n1,350'],
     ['JSON', '["magma", "Ring of Fire", "Reykjavík", "1,350"]'],
   ])('is read from %s', async (_, content) => {
     const live = await readLiveFlags({ live: true, words: await fileWith(content) });
@@ -36,6 +37,7 @@ describe('a word list', () => {
 
   it.each([
     ['', /has no words/],
+    ['magm*', /each form/],
     ['PK\x03\x04', /not plain text/],
     ['{\\rtf1 magma}', /not plain text/],
   ])('that holds %j is refused', async (content, message) => {

@@ -25,6 +25,7 @@ describe('the choice of words', () => {
     ['THE BASALT IS HEAVY', ['BASALT']],
     ['Etna, Etna and ETNA.', ['Etna']],
     ['東京 is big.', []],
+    ['See Tokyo東京.', []],
   ])('in %j is %j', (text, words) => expect(wordsOf(text)).toEqual(words));
 
   it('puts listed words and phrases first, in any case or plural', () => {
@@ -43,6 +44,16 @@ describe('the choice of words', () => {
     );
     expect(text).toBe('***, the ***-fine Assam class.');
     expect(words.map(({ word }) => word)).toEqual(['Assam']);
+  });
+
+  it.each([
+    ['Voldemort', "Voldemort'll", "***'ll"],
+    ['Voldemort', "d'Voldemort", "d'***"],
+    ['bully', 'Bullies', '***'],
+    ['Scheiße', 'SCHEISSE', '***'],
+    ['damn', 'da\u00admn', '***'],
+  ])('hides %j in %j', (entry, said, shown) => {
+    expect(new Captions({ never: [entry] }, undefined).of(said)).toEqual({ text: shown, words: [] });
   });
 
   it("can be a function's, which cannot bring a forbidden word back", () => {
@@ -102,7 +113,7 @@ describe('a live relay', () => {
     const { say, clock, of } = await start({ maxLagMs: 3000 });
     await say('See Etna and Java.');
     await clock.advance(2000);
-    expect(of('skipped')).toMatchObject([{ word: 'Java' }]);
+    expect(of('skipped')).toMatchObject([{ word: 'Java', reason: 'busy' }]);
   });
 
   it('counts the letters of an agent that sends no status', async () => {
@@ -117,7 +128,8 @@ describe('a live relay', () => {
     await device.close();
     await until(() => presence.items.at(-1)?.online === false);
     await say('See Etna.');
-    expect(await clock.runUntil(relay.finish())).toBe(true);
+    expect(await clock.runUntil(relay.finish({ signed: true }))).toBe(false);
+    expect(of('skipped')).toMatchObject([{ word: 'Etna', reason: 'offline' }]);
     expect(of('caption')).toMatchObject([{ text: 'See Etna.', words: ['Etna'] }]);
     expect(published()).toEqual([]);
   });

@@ -4,7 +4,9 @@ import { isCommon } from './common-words.js';
 
 /** A number keeps its separators, its sign and its unit's mark, since without them it is another number. */
 const TOKEN =
-  /(?:(?<![\p{L}\p{N}])[-−])?[$€£]?\p{N}+(?:[.,:/]\p{N}+)*(?:%|\p{L}*)|\p{L}[\p{L}\p{M}\p{N}]*(?:['’]\p{L}+)*/gu;
+  /(?:(?<![\p{L}\p{N}])[-−])?[$€£]?\p{N}+(?:[.,:/]\p{N}+)*(?:%|\p{L}*)|\p{L}[\p{L}\p{M}\p{N}\p{Cf}]*(?:['’]\p{L}+)*/gu;
+/** A list also finds a word that an apostrophe joins to another. */
+const LIST_TOKEN = /\p{N}+(?:[.,:/]\p{N}+)+|[\p{L}\p{N}][\p{L}\p{M}\p{N}\p{Cf}]*/gu;
 const MIN_RARE_LETTERS = 4;
 /** A word that nobody listed would keep the hand for half a minute beyond this. */
 const MAX_LETTERS = 30;
@@ -25,10 +27,15 @@ interface Token {
   end: number;
 }
 
-function tokensOf(text: string): Token[] {
-  return [...text.matchAll(TOKEN)].map(({ 0: found, index: start }) => {
+function tokensOf(text: string, pattern = LIST_TOKEN): Token[] {
+  return [...text.matchAll(pattern)].map(({ 0: found, index: start }) => {
     const word = found.replace(/['’]s$/i, '');
-    const key = word.normalize('NFKD').replace(/\p{M}/gu, '').replace(/’/g, "'").toLowerCase();
+    const key = word
+      .normalize('NFKD')
+      .replace(/[\p{M}\p{Cf}]/gu, '')
+      .replace(/’/g, "'")
+      .toUpperCase()
+      .toLowerCase();
     return { text: word, key, start, end: start + word.length };
   });
 }
@@ -50,7 +57,9 @@ export class WordList {
     const tokens = tokensOf(text);
     const forms = (at: number): string[] => {
       const key = tokens[at]?.key ?? '';
-      return key.length > 3 ? [key, key.replace(/s$/, ''), key.replace(/(?<=[sxzho])es$/, '')] : [key];
+      return key.length > 3
+        ? [key, key.replace(/s$/, ''), key.replace(/(?<=[sxzho])es$/, ''), key.replace(/ies$/, 'y')]
+        : [key];
     };
     const found: { start: number; end: number }[] = [];
     for (let at = 0; at < tokens.length; at++) {
@@ -78,7 +87,7 @@ export function keyWords(text: string, listed: WordList): KeyWord[] {
   const places = listed.find(text);
   const words = places.map(({ start, end }) => ({ word: text.slice(start, end), rank: RANK.listed }));
   const hasCase = /\p{Ll}/u.test(text);
-  for (const token of tokensOf(text)) {
+  for (const token of tokensOf(text, TOKEN)) {
     if (places.some(({ start, end }) => token.start >= start && token.start < end)) continue;
     const opensSentence = /(?:^|(?<!\b(?:St|Mt|Mrs?|Ms|Dr))[.!?])[^\p{L}\p{N}]*$/u.test(
       text.slice(0, token.start),
@@ -86,7 +95,10 @@ export function keyWords(text: string, listed: WordList): KeyWord[] {
     const rank = rankOf(token, hasCase && /^\p{Lu}/u.test(token.text), opensSentence);
     if (rank !== undefined && token.text.length <= MAX_LETTERS) words.push({ word: token.text, rank });
   }
-  const spellings = words.map(({ word }) => spelledText(word));
+  // A word with a letter that the hand lacks would be spelled only in part.
+  const isWhole = (word: string): boolean =>
+    (word.match(/\p{L}/gu) ?? []).every((letter) => spelledText(letter) !== '');
+  const spellings = words.map(({ word }) => (isWhole(word) ? spelledText(word) : ''));
   return words
     .filter((_, at) => spellings[at] !== '' && spellings.indexOf(spellings[at] ?? '') === at)
     .sort((a, b) => a.rank - b.rank);

@@ -1,6 +1,7 @@
 import { randomId, type Clock } from '../../core/index.js';
 import { spelledText } from '../../hand/index.js';
 import type { Presence, PublisherEvent } from '../../iot/index.js';
+import { wasStopped } from '../edge/edge-agent.js';
 import type { KeyWord } from './key-words.js';
 
 const MAX_WAITING = 100;
@@ -12,6 +13,9 @@ const STARTS_KEPT = 8;
 /** A hand that says nothing for this long has lost the word, or has ended it without saying so. */
 const SILENCE_MS = 15_000;
 
+/** `busy`: the hand had other words to spell. `offline`: it or the broker was away. `stopped`: someone stopped it. */
+export type SkipReason = 'busy' | 'offline' | 'stopped';
+
 export interface WaitingWord extends KeyWord {
   turnId: string;
   captionAt: number;
@@ -20,13 +24,13 @@ export interface WaitingWord extends KeyWord {
 /** What the hand is spelling: a word of ours, or another sender's sentence. */
 interface Spelling {
   id: string | undefined;
-  own?: { sentAt: number; letters: number; shown: number };
+  own?: { captionAt: number; sentAt: number; letters: number; shown: number };
 }
 
 export interface WordQueueHooks {
   publish(id: string, word: WaitingWord): Promise<void>;
-  onSkipped(word: WaitingWord): void;
-  /** A word that was published did not end as `done`. */
+  onSkipped(word: WaitingWord, reason: SkipReason): void;
+  /** A word that was published began late, or did not end as `done`. */
   onUnsigned(): void;
 }
 
@@ -40,6 +44,7 @@ export class WordQueue {
   #spelling: Spelling | undefined;
   #heardAt = -Infinity;
   #ready = true;
+  #connectionId: string | undefined;
   #startsMs: number[] = [];
   #cancelTimer = (): void => {};
   #onIdle: (() => void)[] = [];
@@ -66,13 +71,16 @@ export class WordQueue {
 
   /** Skips the words that wait. With `forGood`, it stops following the hand too. */
   clear(forGood = false): void {
-    for (const word of this.#waiting.splice(0)) this.#hooks.onSkipped(word);
+    for (const word of this.#waiting.splice(0)) this.#hooks.onSkipped(word, 'stopped');
     if (forGood) this.#end(false);
     this.#ready &&= !forGood;
     this.#advance();
   }
 
-  takePresence({ online, hand = 'ready' }: Presence): void {
+  takePresence({ online, hand = 'ready', queue, connectionId }: Presence): void {
+    // An agent that has just connected, and has nothing to do, never got the word.
+    if (connectionId !== this.#connectionId && queue === 0) this.#end(false);
+    this.#connectionId = connectionId;
     this.#ready = online && hand === 'ready';
     this.#advance();
   }
@@ -85,8 +93,12 @@ export class WordQueue {
     if (event.type === 'state' && id && !event.last) this.#spelling ??= { id };
     const own = this.#spelling?.own;
     if (event.type === 'status') {
-      if (id === this.#spelling?.id) this.#end(event.status === 'done');
+      const ended = id === this.#spelling?.id;
+      if (ended) this.#end(event.status === 'done');
+      // The news of another sender's clear comes only after this, and no word may begin in between.
+      if (ended && wasStopped(event)) return this.clear();
     } else if (own && (id ?? this.#spelling?.id) === this.#spelling?.id) {
+      if (own.shown === 0 && now > own.captionAt + this.#maxLagMs) this.#hooks.onUnsigned();
       if (own.shown++ === 0) this.#startsMs = [...this.#startsMs.slice(1 - STARTS_KEPT), now - own.sentAt];
       // An agent that names no sentence sends no status, so its letters are counted.
       if (!id && own.shown >= own.letters) this.#end(true);
@@ -109,7 +121,8 @@ export class WordQueue {
     const now = this.#clock.now();
     if (now >= this.#heardAt + SILENCE_MS) this.#end(false);
     const kept = this.#waiting.filter((word) => now < this.#lastChance(word)).slice(0, MAX_WAITING);
-    for (const word of this.#waiting) if (!kept.includes(word)) this.#hooks.onSkipped(word);
+    for (const word of this.#waiting)
+      if (!kept.includes(word)) this.#hooks.onSkipped(word, this.#ready ? 'busy' : 'offline');
     this.#waiting = kept;
     const next = this.#ready && !this.#spelling ? this.#waiting.shift() : undefined;
     if (next) this.#publish(next, now);
@@ -123,7 +136,7 @@ export class WordQueue {
 
   #publish(word: WaitingWord, now: number): void {
     const letters = spelledText(word.word).replaceAll(' ', '').length;
-    const spelling = { id: randomId(), own: { sentAt: now, letters, shown: 0 } };
+    const spelling = { id: randomId(), own: { captionAt: word.captionAt, sentAt: now, letters, shown: 0 } };
     this.#spelling = spelling;
     this.#heardAt = now;
     this.#hooks.publish(spelling.id, word).catch(() => {

@@ -74,8 +74,8 @@ export type RelayEvent =
   | SessionEvent
   /** In live mode, a sentence has been heard. `words` were chosen for the hand, the most wanted first. */
   | { type: 'caption'; turnId: string; text: string; words: string[] }
-  /** In live mode, the hand could not begin a chosen word in time. Any other gets a `sentence` event. */
-  | { type: 'skipped'; turnId: string; word: string }
+  /** In live mode, a chosen word was not begun, since the hand was busy, offline or stopped. Any other gets a `sentence` event. */
+  | { type: 'skipped'; turnId: string; word: string; reason: 'busy' | 'offline' | 'stopped' }
   | ({
       /** `sentence`: a sentence is on its way to the broker. `published`: the broker has acknowledged it. */
       type: 'sentence' | 'published';
@@ -126,7 +126,10 @@ export class SpeechRelay implements AsyncDisposable {
     const options = readLiveOptions(live);
     const queue = new WordQueue(clock, options.maxLagMs, {
       publish: (id, { word, turnId }) => this.#publish({ id, text: word, turnId }),
-      onSkipped: ({ word, turnId }) => this.#events.push({ type: 'skipped', turnId, word }),
+      onSkipped: ({ word, turnId }, reason) => {
+        this.#unsigned ||= reason !== 'busy';
+        this.#events.push({ type: 'skipped', turnId, word, reason });
+      },
       onUnsigned: () => void (this.#unsigned = true),
     });
     this.#live = { captions: new Captions(options, logger), queue };
@@ -193,7 +196,7 @@ export class SpeechRelay implements AsyncDisposable {
    * resolves to false too if the hand did not sign some sentence, and rejects if the hand never says. A sentence
    * counts as not signed if it was stopped, was rejected or had nothing that the hand can sign. Silence makes no
    * sentence, so it resolves to true: count the `sentence` events if you expect speech. In live mode it also waits
-   * until each word is published or skipped, and a skipped word is no failure.
+   * until each word is published or skipped, and a word that a busy hand skips is no failure.
    */
   async finish({ signed = false, ...options }: RelayFinishOptions = {}): Promise<boolean> {
     this.#drains = signed ? 'signed' : 'published';
