@@ -45,6 +45,7 @@ export class HangUp {
     const { mayHaveWords, busy } = this.#userSpeech;
     if (this.#goodbye) {
       const { ending, since } = this.#goodbye;
+      this.#quietSince = Infinity;
       const late = context.reached(since + (mayHaveWords ? 2 : 1) * GOODBYE_MS);
       if (!late && (busy || !assistantDone)) return;
       this.#goodbye = undefined;
