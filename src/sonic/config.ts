@@ -1,4 +1,5 @@
 import {
+  AWS_OPTION_NAMES,
   checkRange,
   checkKeys,
   checkOptionNames,
@@ -150,15 +151,7 @@ export function readAgentConfig(changes: SessionUpdate, current?: AgentConfig): 
 
 /** Returns a check of an update. It refuses other values for the options that every class takes, which are fixed. */
 export function fixedOptionsCheck(options: SessionOptions): (changes: object) => void {
-  const names = [
-    'region',
-    'profile',
-    'credentials',
-    'endpoint',
-    'useFipsEndpoint',
-    'useDualstackEndpoint',
-  ] as const;
-  const fixed = names.map((name) => [name, options[name]] as const);
+  const fixed = AWS_OPTION_NAMES.map((name) => [name, options[name]] as const);
   const identity = (value: unknown): unknown =>
     isRecord(value) ? JSON.stringify([value.accessKeyId, value.secretAccessKey, value.sessionToken]) : value;
   return (changes: SessionOptions) => {
